@@ -1,0 +1,32 @@
+//! The dense building blocks that assembly, formulas and the sparse solver share.
+//!
+//! Ensemble members are SIMD lanes: a [`Block`] has one row for each unknown or point and one column
+//! for each member, so that applying a small matrix to all members at once is one [`multiply`].
+//! The instruction set is chosen when the program runs, not when it is built.
+//!
+//! ```
+//! use eev_dense::{Block, Left, Update};
+//!
+//! let values = Block::from_fn(2, 3, |row, member| (row + member) as f64);
+//! let mut sums = Block::zeros(1, 3);
+//! sums.multiply(Update::Set, Left::by_rows(&[1.0, 1.0], 2), &values);
+//! assert_eq!(sums.row(0), [1.0, 3.0, 5.0]);
+//! ```
+
+mod block;
+mod lanes;
+mod product;
+mod real;
+
+pub use block::Block;
+pub use lanes::{LANES, Lanes};
+pub use product::{Extent, Left, Update, multiply};
+pub use real::Real;
+
+/// Runs `work` compiled for the widest vector instructions of this processor.
+///
+/// Only inlined code gains, so mark the closure and what it calls `#[inline(always)]`.
+#[inline(always)]
+pub fn vectorized<R>(work: impl FnOnce() -> R) -> R {
+    pulp::Arch::new().dispatch(work)
+}

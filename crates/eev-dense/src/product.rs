@@ -1,0 +1,209 @@
+//! A matrix product without packing, for operands that fit in cache.
+
+use bytemuck::Zeroable;
+use pulp::{Simd, WithSimd};
+
+use crate::Real;
+
+/// How a product enters its target.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Update {
+    /// C = AB
+    Set,
+    /// C = −AB
+    SetNegative,
+    /// C = C − AB
+    Subtract,
+}
+
+/// The sizes of a product.
+#[derive(Clone, Copy, Debug)]
+pub struct Extent {
+    /// Rows of the target.
+    pub rows: usize,
+    /// Columns of the target: a multiple of [`Real::LINE`].
+    pub columns: usize,
+    /// The length of the sums.
+    pub depth: usize,
+}
+
+/// The left factor of a product. It needs no padding.
+#[derive(Clone, Copy, Debug)]
+pub struct Left<'a, T> {
+    data: &'a [T],
+    stride: usize,
+    by_rows: bool,
+}
+
+impl<'a, T> Left<'a, T> {
+    /// Entry (i, k) is `data[i * stride + k]`.
+    pub fn by_rows(data: &'a [T], stride: usize) -> Self {
+        Self { data, stride, by_rows: true }
+    }
+
+    /// Entry (i, k) is `data[k * stride + i]`.
+    pub fn by_columns(data: &'a [T], stride: usize) -> Self {
+        Self { data, stride, by_rows: false }
+    }
+}
+
+/// Updates `target` with `left · right`. Both pairs are a row-major matrix and its row stride.
+///
+/// # Panics
+/// If a slice is too short, or if the columns or a stride are no multiple of [`Real::LINE`].
+#[inline]
+pub fn multiply<T: Real>(
+    target: (&mut [T], usize),
+    update: Update,
+    left: Left<'_, T>,
+    right: (&[T], usize),
+    extent: Extent,
+) {
+    assert!((extent.columns | target.1 | right.1).is_multiple_of(T::LINE), "rows must be padded");
+    T::run(Product { target, update, left, right, extent });
+}
+
+pub struct Product<'a, T> {
+    target: (&'a mut [T], usize),
+    update: Update,
+    left: Left<'a, T>,
+    right: (&'a [T], usize),
+    extent: Extent,
+}
+
+/// Rows of the left factor that stay in cache while the strips of the right factor pass.
+const ROW_BLOCK: usize = 48;
+
+impl<T: Real> WithSimd for Product<'_, T> {
+    type Output = ();
+
+    #[inline(always)]
+    fn with_simd<S: Simd>(mut self, simd: S) {
+        let vectors = self.extent.columns / lanes::<T, S>();
+        let mut first = 0;
+        while first < self.extent.rows {
+            let rows = (first, self.extent.rows.min(first + ROW_BLOCK));
+            let mut column = 0;
+            while column < vectors {
+                column += match vectors - column {
+                    1 => self.strip::<S, 1>(simd, rows, column),
+                    2 | 4 => self.strip::<S, 2>(simd, rows, column),
+                    _ => self.strip::<S, 3>(simd, rows, column),
+                };
+            }
+            first = rows.1;
+        }
+    }
+}
+
+#[inline(always)]
+fn lanes<T: Real, S: Simd>() -> usize {
+    size_of::<T::Vector<S>>() / size_of::<T>()
+}
+
+impl<T: Real> Product<'_, T> {
+    #[inline(always)]
+    fn strip<S: Simd, const WIDTH: usize>(&mut self, simd: S, rows: (usize, usize), column: usize) -> usize {
+        let (mut row, end) = rows;
+        while row < end {
+            row += match end - row {
+                8.. if S::REGISTER_COUNT >= 32 => self.tile::<S, 8, WIDTH>(simd, row, column),
+                4.. => self.tile::<S, 4, WIDTH>(simd, row, column),
+                2.. => self.tile::<S, 2, WIDTH>(simd, row, column),
+                _ => self.tile::<S, 1, WIDTH>(simd, row, column),
+            };
+        }
+        WIDTH
+    }
+
+    /// One tile of the target, summed in registers.
+    #[inline(always)]
+    fn tile<S: Simd, const HEIGHT: usize, const WIDTH: usize>(
+        &mut self,
+        simd: S,
+        row: usize,
+        column: usize,
+    ) -> usize {
+        let lanes = lanes::<T, S>();
+        let (left, (right, right_stride), depth) = (self.left, self.right, self.extent.depth);
+        let mut sums = [[T::Vector::<S>::zeroed(); WIDTH]; HEIGHT];
+        macro_rules! accumulate {
+            (|$i:ident, $k:ident| $entry:expr) => {
+                for $k in 0..depth {
+                    let factors: &[T::Vector<S>] =
+                        bytemuck::cast_slice(&right[$k * right_stride + column * lanes..][..WIDTH * lanes]);
+                    for $i in 0..HEIGHT {
+                        let entry = T::splat(simd, $entry);
+                        for j in 0..WIDTH {
+                            sums[$i][j] = T::mul_add(simd, entry, factors[j], sums[$i][j]);
+                        }
+                    }
+                }
+            };
+        }
+        if left.by_rows {
+            let mut rows: [&[T]; HEIGHT] = [&[]; HEIGHT];
+            for i in 0..HEIGHT {
+                rows[i] = &left.data[(row + i) * left.stride..][..depth];
+            }
+            accumulate!(|i, k| rows[i][k]);
+        } else {
+            accumulate!(|i, k| left.data[k * left.stride + row..][..HEIGHT][i]);
+        }
+
+        let sign = T::splat(simd, T::narrow(if self.update == Update::Set { 1.0 } else { -1.0 }));
+        let keep = self.update == Update::Subtract;
+        for i in 0..HEIGHT {
+            let start = (row + i) * self.target.1 + column * lanes;
+            let target: &mut [T::Vector<S>] =
+                bytemuck::cast_slice_mut(&mut self.target.0[start..][..WIDTH * lanes]);
+            for j in 0..WIDTH {
+                let old = if keep { target[j] } else { Zeroable::zeroed() };
+                target[j] = T::mul_add(simd, sign, sums[i][j], old);
+            }
+        }
+        HEIGHT
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// Small whole numbers make every sum exact, whatever its order and precision.
+    fn check<T: Real + std::fmt::Debug>(run: impl Fn(Product<'_, T>)) {
+        let numbers = |n: usize| (0..n).map(|i| T::narrow((i * 7 % 11) as f64 - 5.0)).collect::<Vec<_>>();
+        for (rows, lines, depth) in [(1, 1, 1), (15, 4, 9), (63, 5, 2), (9, 3, 0), (8, 2, 30)] {
+            for (update, keep, sign) in
+                [(Update::Set, 0.0, 1.0), (Update::SetNegative, 0.0, -1.0), (Update::Subtract, 1.0, -1.0)]
+            {
+                for by_rows in [true, false] {
+                    let (columns, stride) = (lines * T::LINE, (lines + 1) * T::LINE);
+                    let (a, b, old) = (numbers(64 * 64), numbers(depth * stride), numbers(rows * stride));
+                    let mut c = old.clone();
+                    let left = Left { data: &a, stride: 64, by_rows };
+                    let extent = Extent { rows, columns, depth };
+                    run(Product { target: (&mut c, stride), update, left, right: (&b, stride), extent });
+                    for (at, value) in c.iter().enumerate() {
+                        let (i, j) = (at / stride, at % stride);
+                        let entry = |k: usize| a[if by_rows { i * 64 + k } else { k * 64 + i }];
+                        let sum: f64 = (0..depth).map(|k| (entry(k) * b[k * stride + j]).widen()).sum();
+                        let old = old[at].widen();
+                        assert_eq!(value.widen(), if j < columns { keep * old + sign * sum } else { old });
+                    }
+                }
+            }
+        }
+    }
+
+    #[test]
+    fn every_instruction_set_gives_the_exact_product() {
+        check::<f64>(|product| pulp::Arch::new().dispatch(product));
+        check::<f32>(|product| pulp::Arch::new().dispatch(product));
+        check::<f64>(|product| product.with_simd(pulp::Scalar));
+        #[cfg(target_arch = "x86_64")]
+        if let Some(simd) = pulp::x86::V3::try_new() {
+            check::<f64>(|product| Simd::vectorize(simd, product));
+        }
+    }
+}

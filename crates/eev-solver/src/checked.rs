@@ -1,0 +1,217 @@
+use eev_dense::LANES;
+use rayon::prelude::*;
+
+use crate::residual::{backward_errors, row_norms};
+use crate::{Block, FaerLu, LinearSolver, Matrix, Multifrontal, SolverError, Structure, Work};
+
+/// Refinement stops at this backward error, which is that of a good direct solve.
+const TARGET: f64 = 2e-15;
+/// When refinement stalls above this, the solver has failed.
+const TOLERANCE: f64 = 1e-13;
+const MOST_REFINEMENTS: usize = 12;
+
+/// Solvers in order of preference, behind a residual check.
+///
+/// A solution is refined until its backward error is at rounding level. When that fails, the next solver
+/// takes over for good, and when none is left the call fails: a poor solution is never returned.
+pub struct CheckedSolver {
+    structure: Structure,
+    solvers: Vec<Box<dyn LinearSolver>>,
+    active: usize,
+    analysed: bool,
+    row_norms: Vec<f64>,
+    residual: Block,
+    correction: Block,
+}
+
+/// How a solve went.
+#[derive(Clone, Copy, Debug, Default)]
+#[non_exhaustive]
+pub struct SolveReport {
+    /// The largest max_i |r_i| / (‖A_i‖₁ ‖x‖∞) of any column.
+    pub backward_error: f64,
+    /// The number of refinement steps.
+    pub refinements: usize,
+}
+
+impl CheckedSolver {
+    /// Checks the given solvers. The first is used until it fails.
+    pub fn new(structure: Structure, solvers: Vec<Box<dyn LinearSolver>>) -> Self {
+        let (residual, correction) = Default::default();
+        Self { structure, solvers, active: 0, analysed: false, row_norms: Vec::new(), residual, correction }
+    }
+
+    /// The fastest solver for `columns` right-hand sides a factorization, followed by ever safer ones.
+    pub fn standard(structure: Structure, columns: usize) -> Self {
+        let solvers: Vec<Box<dyn LinearSolver>> = vec![
+            Box::new(Multifrontal::mixed_precision(columns)),
+            Box::new(Multifrontal::default()),
+            Box::new(Multifrontal::cautious()),
+            Box::new(FaerLu::default()),
+        ];
+        Self::new(structure, solvers)
+    }
+
+    /// The number of solvers that have been given up.
+    pub fn fallbacks(&self) -> usize {
+        self.active
+    }
+
+    /// Gives up the first `count` solvers, to continue a computation that had done so.
+    pub fn skip(&mut self, count: usize) {
+        while self.active < count && self.fall_back() {}
+    }
+
+    /// The solver in use.
+    pub fn name(&self) -> &str {
+        self.solvers.get(self.active).map_or("none", |solver| solver.name())
+    }
+
+    /// Analyses the pattern unless that is done, and tells what a factorization costs.
+    pub fn analyse(&mut self, pattern: &Matrix) -> Result<Work, SolverError> {
+        let size = self.structure.unknowns();
+        if !pattern.is_csr() || pattern.shape() != (size, size) {
+            return Err(SolverError::Other(format!("the matrix must be {size} × {size}, stored by rows")));
+        }
+        let solver = self.solvers.get_mut(self.active).ok_or(SolverError::Other("no solver".into()))?;
+        if !self.analysed {
+            solver.analyse(pattern, &self.structure)?;
+            self.analysed = true;
+        }
+        Ok(solver.work())
+    }
+
+    /// Factors the matrix.
+    pub fn factor(&mut self, matrix: &Matrix) -> Result<(), SolverError> {
+        self.analyse(matrix)?;
+        row_norms(matrix, &mut self.row_norms);
+        if let Some(row) = self.row_norms.iter().position(|&norm| norm == 0.0) {
+            return Err(SolverError::Singular { unknown: Some(row) });
+        }
+        if self.row_norms.iter().any(|norm| !norm.is_finite()) {
+            return Err(SolverError::Other("the matrix is not finite".into()));
+        }
+        match self.solvers[self.active].factor(matrix) {
+            Err(SolverError::Singular { .. } | SolverError::Other(_)) if self.fall_back() => {
+                self.factor(matrix)
+            }
+            outcome => outcome,
+        }
+    }
+
+    /// Solves for every column of `rhs`. `matrix` is the one last factored.
+    pub fn solve(
+        &mut self,
+        matrix: &Matrix,
+        rhs: &Block,
+        solution: &mut Block,
+    ) -> Result<SolveReport, SolverError> {
+        if !self.analysed || self.row_norms.len() != rhs.rows() {
+            return Err(SolverError::out_of_order());
+        }
+        solution.reshape(rhs.rows(), rhs.columns());
+        if rhs.lanes().is_empty() {
+            return Ok(SolveReport::default());
+        }
+        loop {
+            let error = match self.refine(matrix, rhs, solution) {
+                Ok(report) => return Ok(report),
+                Err(error) => error,
+            };
+            let is_finite = |column: usize| (0..rhs.rows()).all(|row| rhs.row(row)[column].is_finite());
+            if let Some(column) = (0..rhs.columns()).find(|&column| !is_finite(column)) {
+                return Err(SolverError::NotFinite { column });
+            }
+            if !self.fall_back() {
+                return Err(error);
+            }
+            self.factor(matrix)?;
+        }
+    }
+
+    /// Fails if the factored matrix is singular.
+    ///
+    /// Rounding usually turns a zero pivot into a tiny one, and the huge solution that follows has a tiny
+    /// backward error. But it cannot remove the part of a random right-hand side that lies outside the
+    /// range, so the plain residual tells. This costs about one solve.
+    pub fn ensure_regular(&mut self, matrix: &Matrix) -> Result<(), SolverError> {
+        let scales = self.equilibrate(matrix);
+        let rhs =
+            Block::from_fn(matrix.rows(), LANES, |row, column| scales[row] * noise(row * LANES + column));
+        let mut solution = Block::default();
+        self.solve(matrix, &rhs, &mut solution).map_err(|error| match error {
+            SolverError::Inaccurate { .. } => SolverError::Singular { unknown: None },
+            other => other,
+        })?;
+        let rows = 0..matrix.rows();
+        let squares =
+            |block: &Block, row: usize| block.row(row).iter().map(|value| value * value).sum::<f64>();
+        let left: f64 = rows.clone().map(|row| squares(&self.residual, row) / scales[row].powi(2)).sum();
+        // Each null vector leaves an expected square of LANES / 3, whatever the size of the system.
+        if left < 0.05 {
+            return Ok(());
+        }
+        let size = |row: &usize| squares(&solution, *row) * scales[*row].powi(2);
+        Err(SolverError::Singular { unknown: rows.max_by(|a, b| size(a).total_cmp(&size(b))) })
+    }
+
+    /// Scales s for which the entries a_ij / (s_i s_j) are of order one.
+    fn equilibrate(&self, matrix: &Matrix) -> Vec<f64> {
+        let diagonal: Vec<f64> = (0..matrix.rows())
+            .map(|row| matrix.get(row, row).map_or(0.0, |value| value.abs().sqrt()))
+            .collect();
+        let scale = |(row, entries): (usize, sprs::CsVecViewI<'_, f64, u32>)| {
+            if diagonal[row] > 0.0 {
+                return diagonal[row];
+            }
+            let scaled = entries.iter().filter(|&(column, _)| diagonal[column] > 0.0);
+            let largest = scaled.map(|(column, value)| value.abs() / diagonal[column]).fold(0.0, f64::max);
+            if largest > 0.0 { largest } else { 1.0 }
+        };
+        matrix.outer_iterator().enumerate().map(scale).collect()
+    }
+
+    fn refine(
+        &mut self,
+        matrix: &Matrix,
+        rhs: &Block,
+        solution: &mut Block,
+    ) -> Result<SolveReport, SolverError> {
+        let solver = &mut self.solvers[self.active];
+        solver.solve(rhs, solution)?;
+        let (mut previous, mut refinements) = (f64::INFINITY, 0);
+        loop {
+            let errors = backward_errors(matrix, &self.row_norms, rhs, solution, &mut self.residual);
+            let (column, backward_error) =
+                errors.into_iter().enumerate().max_by(|a, b| a.1.total_cmp(&b.1)).unwrap_or_default();
+            let stalled = backward_error >= previous / 4.0 || refinements == MOST_REFINEMENTS;
+            if backward_error <= TARGET || (stalled && backward_error <= TOLERANCE) {
+                return Ok(SolveReport { backward_error, refinements });
+            } else if stalled {
+                return Err(SolverError::Inaccurate { column, backward_error });
+            }
+            self.correction.reshape(rhs.rows(), rhs.columns());
+            solver.solve(&self.residual, &mut self.correction)?;
+            let pairs = solution.lanes_mut().par_iter_mut().zip(self.correction.lanes());
+            pairs.with_min_len(4096).for_each(|(value, &correction)| *value += correction);
+            (previous, refinements) = (backward_error, refinements + 1);
+        }
+    }
+
+    fn fall_back(&mut self) -> bool {
+        let possible = self.active + 1 < self.solvers.len();
+        if possible {
+            self.solvers[self.active].release();
+            (self.active, self.analysed) = (self.active + 1, false);
+        }
+        possible
+    }
+}
+
+/// A fixed pseudo-random number in (−1, 1), by the SplitMix64 finalizer.
+fn noise(index: usize) -> f64 {
+    let mut bits = (index as u64 + 1).wrapping_mul(0x9e37_79b9_7f4a_7c15);
+    bits = (bits ^ (bits >> 30)).wrapping_mul(0xbf58_476d_1ce4_e5b9);
+    bits = (bits ^ (bits >> 27)).wrapping_mul(0x94d0_49bb_1331_11eb);
+    (bits ^ (bits >> 31)) as i64 as f64 / i64::MAX as f64
+}

@@ -1,0 +1,168 @@
+//! Forward and backward substitution for a block of right-hand sides.
+//!
+//! Both sweeps follow the tree. A subtree owns its rows of the solution and exchanges only its border
+//! values with its parent, so threads never write to the same place.
+
+use eev_dense::{Extent, LANES, Lanes, Update, vectorized};
+use rayon::prelude::*;
+
+use super::dense::{Scalar, product};
+use super::layout::Sizes;
+use super::{Factors, pivot};
+use crate::{Block, SolverError};
+
+impl<T: Scalar> Factors<T> {
+    pub(super) fn solve(&mut self, rhs: &Block, solution: &mut Block) -> Result<(), SolverError> {
+        if !self.factored || rhs.rows() != self.tree.order.len() {
+            return Err(SolverError::out_of_order());
+        }
+        solution.reshape(rhs.rows(), rhs.columns());
+        if rhs.lanes().is_empty() {
+            return Ok(());
+        }
+        let (root, coupled) = (self.tree.root(), self.tree.coupled);
+        let width = rhs.columns().next_multiple_of(T::LINE);
+        let mut buffer = std::mem::take(&mut self.solve_space);
+        let space = buffer.reserve((coupled + self.layout.fronts[root].solve_rows) * width)?;
+        let (rows, space) = space.split_at_mut(coupled * width);
+        let sweep = Sweep { factors: self, rhs, width };
+        sweep.forward(root, Part { rows, border: &mut [], space });
+        sweep.backward(root, Part { rows, border: &mut [], space });
+
+        let targets = solution.lanes_mut().par_chunks_mut(rhs.width()).zip(&self.tree.position).enumerate();
+        targets.with_min_len(2048).for_each(|(unknown, (target, &position))| {
+            let position = position as usize;
+            if let Some(isolated) = position.checked_sub(coupled) {
+                for (target, values) in target.iter_mut().zip(rhs.row_lanes(unknown)) {
+                    *target = values.map(|value| value / self.diagonal[isolated]);
+                }
+            } else {
+                for (target, values) in target.iter_mut().zip(rows[position * width..].as_chunks::<LANES>().0)
+                {
+                    *target = Lanes(values.map(T::widen));
+                }
+            }
+        });
+        self.solve_space = buffer;
+        Ok(())
+    }
+}
+
+struct Sweep<'a, T> {
+    factors: &'a Factors<T>,
+    rhs: &'a Block,
+    width: usize,
+}
+
+/// A subtree's rows of the solution, its border values, and room for the border values below it.
+struct Part<'a, T> {
+    rows: &'a mut [T],
+    border: &'a mut [T],
+    space: &'a mut [T],
+}
+
+impl<T: Scalar> Sweep<'_, T> {
+    /// y = A⁻¹ b, and the border's right-hand side loses C y.
+    fn forward(&self, front: usize, Part { rows, border, space }: Part<'_, T>) {
+        let (width, (sizes, values)) = (self.width, self.blocks(front));
+        let pivots = self.factors.tree.fronts[front].pivots.clone();
+        let (below, own) = rows.split_at_mut(rows.len() - sizes.pivots * width);
+        self.visit_children(front, below, space, Self::forward);
+
+        vectorized(
+            #[inline(always)]
+            || {
+                for (row, &unknown) in
+                    own.chunks_exact_mut(width).zip(&self.factors.tree.order[pivots.clone()])
+                {
+                    let mut source = self.rhs.row_lanes(unknown as usize).iter();
+                    for target in row.as_chunks_mut::<LANES>().0 {
+                        let values = source.next().unwrap_or(&Lanes::ZERO);
+                        (0..LANES).for_each(|lane| target[lane] = T::narrow(values.0[lane]));
+                    }
+                }
+            },
+        );
+        self.exchange(front, 0, own, space, add_row);
+        pivot::solve((values, sizes.pivot_stride), &self.factors.swaps[pivots], (own, width));
+        let extent = Extent { rows: sizes.border, columns: width, depth: sizes.pivots };
+        let c = (&values[sizes.c_start()..], sizes.pivots);
+        product((border, width), Update::SetNegative, c, (own, width), extent);
+        self.exchange(front, 1, border, space, add_row);
+    }
+
+    /// x = y − X · (the solution on the border).
+    fn backward(&self, front: usize, Part { rows, border, space }: Part<'_, T>) {
+        let (width, (sizes, values)) = (self.width, self.blocks(front));
+        let (below, own) = rows.split_at_mut(rows.len() - sizes.pivots * width);
+        let extent = Extent { rows: sizes.pivots, columns: width, depth: sizes.border };
+        let x = (&values[sizes.x_start()..], sizes.border_stride);
+        product((own, width), Update::Subtract, x, (border, width), extent);
+        self.exchange(front, 0, own, space, |parent, child| *child = *parent);
+        self.exchange(front, 1, border, space, |parent, child| *child = *parent);
+        self.visit_children(front, below, space, Self::backward);
+    }
+
+    fn blocks(&self, front: usize) -> (Sizes, &[T]) {
+        let layout = &self.factors.layout;
+        (layout.fronts[front].sizes, &self.factors.values.values()[layout.span(front, front)])
+    }
+
+    /// The children's border values lie one after the other at the start of `space`.
+    fn visit_children(
+        &self,
+        front: usize,
+        rows: &mut [T],
+        space: &mut [T],
+        visit: fn(&Self, usize, Part<'_, T>),
+    ) {
+        let (tree, layouts) = (&self.factors.tree, &self.factors.layout.fronts);
+        let Some([low, high]) = tree.fronts[front].children else { return };
+        let rows = rows.split_at_mut(tree.subtree_pivots(low) * self.width);
+        let (low_border, space) = space.split_at_mut(layouts[low].sizes.border * self.width);
+        let (high_border, space) = space.split_at_mut(layouts[high].sizes.border * self.width);
+        if tree.fronts[front].parallel {
+            let space = space.split_at_mut(layouts[low].solve_rows * self.width);
+            rayon::join(
+                || visit(self, low, Part { rows: rows.0, border: low_border, space: space.0 }),
+                || visit(self, high, Part { rows: rows.1, border: high_border, space: space.1 }),
+            );
+        } else {
+            visit(self, low, Part { rows: rows.0, border: low_border, space });
+            visit(self, high, Part { rows: rows.1, border: high_border, space });
+        }
+    }
+
+    /// Pairs the front's pivot rows (`part` 0) or border rows (1) with its children's border rows.
+    fn exchange(
+        &self,
+        front: usize,
+        part: usize,
+        rows: &mut [T],
+        space: &mut [T],
+        combine: impl Fn(&mut [T; LANES], &mut [T; LANES]),
+    ) {
+        let lines = self.width / LANES;
+        let (rows, mut space) = (rows.as_chunks_mut().0, space.as_chunks_mut().0);
+        vectorized(
+            #[inline(always)]
+            || {
+                for &child in self.factors.tree.fronts[front].children.iter().flatten() {
+                    let child = &self.factors.layout.fronts[child];
+                    for run in &child.in_parent[part].runs {
+                        let [source, target, length] = run.map(|rows| rows as usize * lines);
+                        for (parent, child) in rows[target..][..length].iter_mut().zip(&mut space[source..]) {
+                            combine(parent, child);
+                        }
+                    }
+                    space = &mut std::mem::take(&mut space)[child.sizes.border * lines..];
+                }
+            },
+        );
+    }
+}
+
+#[inline(always)]
+fn add_row<T: Scalar>(parent: &mut [T; LANES], child: &mut [T; LANES]) {
+    (0..LANES).for_each(|lane| parent[lane] += child[lane]);
+}
