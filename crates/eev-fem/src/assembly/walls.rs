@@ -1,0 +1,114 @@
+//! The boundary integrals of outflows and slip walls.
+//!
+//! b(w, u, u) = ½ ∮ (w·n) |u|², which feeds energy in wherever fluid enters through an outflow. The term
+//! −½ ∮ min(w·n, 0) u·v cancels exactly that, and vanishes when nothing flows back.
+//!
+//! The natural condition of (ν ∇u, ∇v) is ν ∂u/∂n = 0. Freedom from shear stress differs from it by
+//! ∮ ν n·(v·∇)u, which is zero on a flat wall and carries the curvature of any other.
+//!
+//! As in the cells, the operator takes Ū and ν̄, and the load each member's difference from them.
+
+use eev_mesh::{Point, dot};
+
+use super::{Load, Operator};
+use crate::boundary::{Wall, WallPoint};
+use crate::{Block, Matrix, Space};
+
+fn normal_flow(space: &Space, wall: &Wall, point: &WallPoint, velocity: impl Fn(usize) -> f64) -> f64 {
+    dot(wall.velocity(space, point, velocity), point.normal)
+}
+
+/// The slip term without its viscosity and test function is `tangential_gradient ⊗ normal`.
+fn tangential_gradient(point: &WallPoint, node: usize) -> Point {
+    let along_normal = dot(point.gradients[node], point.normal) / dot(point.normal, point.normal);
+    [0, 1, 2].map(|axis| point.gradients[node][axis] - along_normal * point.normal[axis])
+}
+
+impl Operator<'_> {
+    pub(super) fn add_wall_terms(&self, space: &Space, matrix: &mut Matrix) {
+        let mut add = |wall: &Wall, entry: &dyn Fn([usize; 2], [usize; 2]) -> f64| {
+            for (a, b) in wall.on_facet.iter().flat_map(|&a| wall.on_facet.iter().map(move |&b| (a, b))) {
+                for (i, row) in space.velocity_unknowns(wall.nodes[a]).enumerate() {
+                    let start = matrix.nnz_index(row, space.velocity_unknowns(wall.nodes[b]).start);
+                    let start = start.expect("the nodes of a cell are coupled").0;
+                    (0..space.dimension())
+                        .for_each(|j| matrix.data_mut()[start + j] += entry([a, i], [b, j]));
+                }
+            }
+        };
+        for wall in &space.constraints.outflows {
+            let backflow = |point| normal_flow(space, wall, point, |unknown| self.wind[unknown]).min(0.0);
+            let points: Vec<_> =
+                wall.points.iter().map(|point| (point, backflow(point))).filter(|p| p.1 < 0.0).collect();
+            if !points.is_empty() {
+                add(wall, &|[a, i], [b, j]| {
+                    let terms = points.iter().filter(|_| i == j);
+                    terms.map(|(point, backflow)| -0.5 * backflow * point.values[a] * point.values[b]).sum()
+                });
+            }
+        }
+        for wall in &space.constraints.curved_slips {
+            add(wall, &|[a, i], [b, j]| {
+                let term = |point: &WallPoint| {
+                    self.viscosity[point.nearest]
+                        * point.values[a]
+                        * tangential_gradient(point, b)[i]
+                        * point.normal[j]
+                };
+                wall.points.iter().map(term).sum()
+            });
+        }
+    }
+}
+
+impl Load<'_> {
+    pub(super) fn add_wall_terms(&self, space: &Space, rhs: &mut Block) {
+        let mut add = |wall: &Wall, point: &WallPoint, column: usize, traction: Point| {
+            for &a in &wall.on_facet {
+                for (row, traction) in space.velocity_unknowns(wall.nodes[a]).zip(traction) {
+                    rhs.row_mut(row)[column] += point.values[a] * traction;
+                }
+            }
+        };
+        for wall in &space.constraints.outflows {
+            for point in &wall.points {
+                let implicit = normal_flow(space, wall, point, |unknown| self.wind[unknown]).min(0.0);
+                for column in 0..self.members.len() {
+                    let velocity =
+                        wall.velocity(space, point, |unknown| self.extrapolation.row(unknown)[column]);
+                    let explicit = dot(velocity, point.normal).min(0.0) - implicit;
+                    if explicit != 0.0 {
+                        add(wall, point, column, velocity.map(|component| 0.5 * explicit * component));
+                    }
+                }
+            }
+        }
+        for wall in &space.constraints.curved_slips {
+            for point in &wall.points {
+                for (column, viscosity) in self.viscosity_fluctuations(space, point).into_iter().enumerate() {
+                    let mut traction = [0.0; 3];
+                    for &b in &wall.on_facet {
+                        let components = space.velocity_unknowns(wall.nodes[b]).zip(point.normal);
+                        let normal: f64 =
+                            components.map(|(row, n)| self.extrapolation.row(row)[column] * n).sum();
+                        let gradient = tangential_gradient(point, b);
+                        (0..3).for_each(|axis| traction[axis] -= viscosity * normal * gradient[axis]);
+                    }
+                    add(wall, point, column, traction);
+                }
+            }
+        }
+    }
+
+    /// ν_j − ν̄ for each member.
+    pub(crate) fn viscosity_fluctuations(&self, space: &Space, point: &WallPoint) -> Vec<f64> {
+        let mut values = Block::zeros(1, self.members.len());
+        self.viscosity.evaluate(
+            &[space.quadrature_points()[point.nearest]],
+            self.time,
+            self.members,
+            &mut values,
+        );
+        values.row(0).iter().map(|viscosity| viscosity - self.mean_viscosity[point.nearest]).collect()
+    }
+}

@@ -1,0 +1,165 @@
+//! What the conditions mean for each unknown.
+
+use std::collections::BTreeMap;
+
+use eev_mesh::{Point, dot};
+
+use super::conditions::innermost;
+use super::data::Inlet;
+use super::slip::{Frame, Normal, unit};
+use super::{Condition, Sets, Wall};
+use crate::Space;
+
+#[derive(Default)]
+pub(crate) struct Constraints {
+    /// On slip nodes this refers to the components along the node's frame.
+    pub is_fixed: Vec<bool>,
+    /// The nodes with a given velocity, each with the rules whose mean it takes.
+    pub driven: Vec<(usize, Vec<usize>)>,
+    pub frames: Vec<Frame>,
+    pub outflows: Vec<Wall>,
+    pub curved_slips: Vec<Wall>,
+    pub enclosures: Vec<Enclosure>,
+    /// Pressures that meet no free velocity, as in a corner tetrahedron, each with its cell's other ones.
+    pub orphans: Vec<(usize, Vec<usize>)>,
+}
+
+/// A connected part of the domain with no outflow, where the pressure is known up to a constant.
+#[derive(Default)]
+pub(crate) struct Enclosure {
+    /// Each pressure unknown with its share ∫ψ / |Ω|. The first is fixed.
+    pub pressures: Vec<(usize, f64)>,
+    pub inlets: Vec<Inlet>,
+}
+
+/// The conditions that meet at one node.
+#[derive(Default)]
+struct Meeting {
+    no_slip: bool,
+    velocities: Vec<usize>,
+    normals: Vec<Normal>,
+}
+
+impl Constraints {
+    pub fn new(space: &Space) -> Self {
+        let (mesh, conditions) = (&space.mesh, &space.conditions);
+        let mut constraints = Self { is_fixed: vec![false; space.unknowns()], ..Self::default() };
+        let (mut meetings, mut slips) = (BTreeMap::<usize, Meeting>::new(), Vec::new());
+        for (index, &facet) in mesh.facets().iter().enumerate() {
+            let owners = mesh.facet_nodes(facet).map(|node| conditions.owners[node]);
+            match conditions.kind(index) {
+                Condition::NoSlip => owners.for_each(|node| meetings.entry(node).or_default().no_slip = true),
+                Condition::Velocity(_) => {
+                    owners.for_each(|node| {
+                        meetings.entry(node).or_default().velocities.extend(&conditions.on_facet[index])
+                    });
+                }
+                Condition::Slip => {
+                    let wall = Wall::new(space, index);
+                    for (node, &local) in owners.zip(&wall.on_facet) {
+                        meetings.entry(node).or_default().normals.push(Normal::new(&wall, local));
+                    }
+                    slips.push(wall);
+                }
+                Condition::Outflow => constraints.outflows.push(Wall::new(space, index)),
+                Condition::Periodic(_) => {}
+            }
+        }
+
+        for (node, mut meeting) in meetings {
+            let mut fixed = space.dimension();
+            if !meeting.no_slip && !meeting.velocities.is_empty() {
+                meeting.velocities.sort_unstable();
+                meeting.velocities.dedup();
+                constraints.driven.push((node, innermost(&conditions.rules, &meeting.velocities)));
+            } else if !meeting.no_slip {
+                let frame = Frame::new(node, space.dimension(), &meeting.normals);
+                fixed = frame.normals;
+                constraints.frames.push(frame);
+            }
+            space
+                .velocity_unknowns(node)
+                .take(fixed)
+                .for_each(|unknown| constraints.is_fixed[unknown] = true);
+        }
+        slips.retain(|wall| constraints.bends(space, wall));
+        constraints.curved_slips = slips;
+        constraints.find_orphans(space);
+        constraints.find_enclosures(space);
+        constraints
+    }
+
+    /// Whether any node of a slip facet may move across it.
+    fn bends(&self, space: &Space, wall: &Wall) -> bool {
+        let frame = |&local: &usize| {
+            let node = space.conditions.owners[wall.nodes[local]];
+            self.frames.binary_search_by_key(&node, |frame| frame.node).ok().map(|index| &self.frames[index])
+        };
+        let crosses =
+            |&tangent: &Point| wall.points.iter().any(|point| dot(tangent, unit(point.normal)).abs() > 1e-10);
+        wall.on_facet
+            .iter()
+            .filter_map(frame)
+            .any(|frame| frame.axes[frame.normals..space.dimension()].iter().any(crosses))
+    }
+
+    fn can_move(&self, space: &Space, node: usize) -> bool {
+        space.velocity_unknowns(node).any(|unknown| !self.is_fixed[unknown])
+    }
+
+    fn find_orphans(&mut self, space: &Space) {
+        let nodes = |cell: usize| space.mesh.cell_nodes(cell).iter().map(|&node| node as usize);
+        let pressures = |cell: usize| nodes(cell).filter_map(|node| space.pressure_unknown(node));
+        let (mobile, rigid): (Vec<_>, Vec<_>) = (0..space.mesh.cell_count())
+            .partition(|&cell| nodes(cell).any(|node| self.can_move(space, node)));
+        let mut determined = vec![false; space.unknowns()];
+        mobile.into_iter().flat_map(pressures).for_each(|unknown| determined[unknown] = true);
+        for cell in rigid {
+            for unknown in pressures(cell).filter(|&unknown| !determined[unknown]) {
+                self.is_fixed[unknown] = true;
+                self.orphans.push((unknown, pressures(cell).filter(|&other| determined[other]).collect()));
+            }
+        }
+    }
+
+    fn find_enclosures(&mut self, space: &Space) {
+        let (mesh, owners) = (&space.mesh, &space.conditions.owners);
+        let (mut parts, mut shares) = (Sets::new(owners.len()), vec![0.0; owners.len()]);
+        for cell in 0..mesh.cell_count() {
+            let (element, nodes) = (space.element(cell), mesh.cell_nodes(cell));
+            for (vertex, &node) in nodes[..element.vertices].iter().enumerate() {
+                parts.join(owners[node as usize], owners[nodes[0] as usize]);
+                let weighted = space
+                    .cell_points(cell)
+                    .enumerate()
+                    .map(|(q, p)| space.weight(p) * element.pressure.row(q)[vertex]);
+                shares[owners[node as usize]] += weighted.sum::<f64>();
+            }
+        }
+        let parts = parts.into_names();
+
+        let mut enclosures = BTreeMap::<usize, Enclosure>::new();
+        for node in space.owning_nodes() {
+            if let Some(unknown) = space.pressure_unknown(node).filter(|&unknown| !self.is_fixed[unknown]) {
+                enclosures.entry(parts[node]).or_default().pressures.push((unknown, shares[node]));
+            }
+        }
+        for wall in &self.outflows {
+            if wall.on_facet.iter().any(|&local| self.can_move(space, wall.nodes[local])) {
+                enclosures.remove(&parts[owners[wall.nodes[0]]]);
+            }
+        }
+        for (index, facet) in mesh.facets().iter().enumerate() {
+            let enclosure = enclosures.get_mut(&parts[owners[mesh.cell_nodes(facet.cell)[0] as usize]]);
+            if let (Some(enclosure), Condition::Velocity(_)) = (enclosure, space.conditions.kind(index)) {
+                Inlet::add_facet(&mut enclosure.inlets, space, index);
+            }
+        }
+        for mut enclosure in enclosures.into_values() {
+            let measure: f64 = enclosure.pressures.iter().map(|&(_, share)| share).sum();
+            enclosure.pressures.iter_mut().for_each(|(_, share)| *share /= measure);
+            self.is_fixed[enclosure.pressures[0].0] = true;
+            self.enclosures.push(enclosure);
+        }
+    }
+}

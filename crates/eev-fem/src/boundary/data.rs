@@ -1,0 +1,172 @@
+//! The given velocities: their values at the nodes, and whether they are consistent.
+
+use eev_mesh::{Point, norm};
+
+use super::{Condition, Wall};
+use crate::field::Data;
+use crate::{Block, FemError, Input, Space};
+
+/// A net flux below this share of ∮|u| is taken for an error of the geometry, and spread over the domain.
+const FLUX_TOLERANCE: f64 = 1e-3;
+
+/// The facets of an enclosure on which one rule gives the velocity, with two rules for its flux.
+pub(crate) struct Inlet {
+    rule: usize,
+    /// The quadrature points and then the nodes, facet after facet.
+    points: Vec<Point>,
+    normals: Vec<Point>,
+    /// How many of each kind every facet has.
+    facets: Vec<[usize; 2]>,
+}
+
+impl Inlet {
+    pub fn add_facet(inlets: &mut Vec<Self>, space: &Space, facet: usize) {
+        let (rules, wall) = (&space.conditions.on_facet[facet], Wall::new(space, facet));
+        for &rule in rules {
+            let index = inlets.iter().position(|inlet| inlet.rule == rule).unwrap_or_else(|| {
+                inlets.push(Self { rule, points: Vec::new(), normals: Vec::new(), facets: Vec::new() });
+                inlets.len() - 1
+            });
+            let nodes = wall
+                .on_facet
+                .iter()
+                .map(|&local| (space.mesh.points()[wall.nodes[local]], wall.flux_weight(local)));
+            for (point, normal) in wall.points.iter().map(|point| (point.position, point.normal)).chain(nodes)
+            {
+                inlets[index].points.push(point);
+                inlets[index].normals.push(normal.map(|component| component / rules.len() as f64));
+            }
+            inlets[index].facets.push([wall.points.len(), wall.on_facet.len()]);
+        }
+    }
+
+    /// Each member's flux, and how much of it may be error. The two rules differ where data are rough.
+    fn fluxes(&self, space: &Space, time: f64, members: &[usize]) -> Result<Vec<(f64, f64)>, FemError> {
+        let (data, dimension) = (space.rule_data(self.rule, time, members), space.dimension());
+        let mut values = Block::zeros(self.points.len() * dimension, members.len());
+        data.field.evaluate(&self.points, time, members, &mut values);
+        let of_member = |column: usize| {
+            let (mut flux, mut doubt, mut next) = (0.0, 0.0, 0);
+            for counts in &self.facets {
+                let [(accurate, size), (nodal, _)] = counts.map(|count| {
+                    next += count;
+                    (next - count..next).fold((0.0, 0.0), |(flux, size), point| {
+                        let velocity = vector(&values, dimension, point, column);
+                        let normal = self.normals[point];
+                        (flux + eev_mesh::dot(velocity, normal), size + norm(velocity) * norm(normal))
+                    })
+                });
+                flux += accurate;
+                // A formula need not be finite at a node where another condition holds.
+                doubt +=
+                    FLUX_TOLERANCE * size + if nodal.is_finite() { (accurate - nodal).abs() } else { size };
+            }
+            (flux, doubt)
+        };
+        let fluxes: Vec<_> = (0..members.len()).map(of_member).collect();
+        if fluxes.iter().any(|(flux, _)| !flux.is_finite()) {
+            data.evaluate(&space.mesh, &self.points, &mut values)?;
+        }
+        Ok(fluxes)
+    }
+}
+
+fn vector(values: &Block, dimension: usize, point: usize, column: usize) -> Point {
+    [0, 1, 2].map(|axis| if axis < dimension { values.row(point * dimension + axis)[column] } else { 0.0 })
+}
+
+impl Space {
+    fn rule_data<'a>(&'a self, rule: usize, time: f64, members: &'a [usize]) -> Data<'a> {
+        let rule = &self.conditions.rules[rule];
+        let Condition::Velocity(field) = &rule.condition else { unreachable!("only velocities drive nodes") };
+        Data { field: &**field, input: Input::Boundary(rule.name.clone()), time, members }
+    }
+
+    /// Calls `visit` with each rule's values and the driven nodes that they belong to.
+    fn visit_rules(
+        &self,
+        time: f64,
+        members: &[usize],
+        mut visit: impl FnMut(&[usize], &Block),
+    ) -> Result<(), FemError> {
+        let (driven, mut values) = (&self.constraints.driven, Block::default());
+        for rule in 0..self.conditions.rules.len() {
+            let indices: Vec<usize> =
+                (0..driven.len()).filter(|&index| driven[index].1.contains(&rule)).collect();
+            if !indices.is_empty() {
+                let points: Vec<Point> =
+                    indices.iter().map(|&index| self.mesh.points()[driven[index].0]).collect();
+                self.rule_data(rule, time, members).evaluate(&self.mesh, &points, &mut values)?;
+                visit(&indices, &values);
+            }
+        }
+        Ok(())
+    }
+
+    /// The velocities of the driven nodes, component after component.
+    pub(crate) fn boundary_values(&self, time: f64, members: &[usize]) -> Result<Block, FemError> {
+        let (driven, dimension) = (&self.constraints.driven, self.dimension());
+        let mut means = Block::zeros(driven.len() * dimension, members.len());
+        self.visit_rules(time, members, |indices, values| {
+            for row in 0..values.rows() {
+                let index = indices[row / dimension];
+                let sums = means.row_mut(index * dimension + row % dimension).iter_mut();
+                sums.zip(values.row(row))
+                    .for_each(|(sum, value)| *sum += value / driven[index].1.len() as f64);
+            }
+        })?;
+        self.check_fluxes(time, members)?;
+        Ok(means)
+    }
+
+    fn check_fluxes(&self, time: f64, members: &[usize]) -> Result<(), FemError> {
+        for inlets in self.constraints.enclosures.iter().map(|enclosure| &enclosure.inlets) {
+            let fluxes = inlets
+                .iter()
+                .map(|inlet| inlet.fluxes(self, time, members))
+                .collect::<Result<Vec<_>, _>>()?;
+            for (column, &member) in members.iter().enumerate() {
+                let (net, doubt) =
+                    fluxes.iter().fold((0.0, 0.0), |sum, f| (sum.0 + f[column].0, sum.1 + f[column].1));
+                // The floor lets data pass through zero, as sin(πt) does with an error of rounding.
+                if net.abs() > doubt + 1e-13 * self.facet_scale() {
+                    let part = |(inlet, flux): (&Inlet, &Vec<(f64, f64)>)| {
+                        format!("`{}`: {:.4e}", self.conditions.rules[inlet.rule].name, flux[column].0 + 0.0)
+                    };
+                    let parts = inlets.iter().zip(&fluxes).map(part).collect::<Vec<_>>().join(", ");
+                    return Err(FemError::NetFlux { net, parts, time, member });
+                }
+            }
+        }
+        Ok(())
+    }
+
+    /// Roughly the area of a facet.
+    fn facet_scale(&self) -> f64 {
+        self.weight(0).powf(1.0 - 1.0 / self.dimension() as f64)
+    }
+
+    /// A warning if two given velocities meet at a node and differ there, with no rule to decide.
+    pub fn disagreement(&self, time: f64, members: &[usize]) -> Result<Option<String>, FemError> {
+        let (means, dimension) = (self.boundary_values(time, members)?, self.dimension());
+        let largest = (0..means.rows()).flat_map(|row| means.row(row)).fold(0.0, |a: f64, b| a.max(b.abs()));
+        let mut found = None;
+        self.visit_rules(time, members, |indices, values| {
+            let differs = |&row: &usize| {
+                let mean = means.row(indices[row / dimension] * dimension + row % dimension);
+                mean.iter().zip(values.row(row)).any(|(mean, value)| (mean - value).abs() > 1e-9 * largest)
+            };
+            found = found.or((0..values.rows()).find(differs).map(|row| indices[row / dimension]));
+        })?;
+        Ok(found.map(|index| {
+            let (node, rules) = &self.constraints.driven[index];
+            let names: Vec<String> = rules.iter().map(|&rule| format!("`{}`", self.conditions.rules[rule].name)).collect();
+            format!(
+                "the velocities on {} disagree where they meet at {}, and no rule decides between them: that node \
+                 takes their mean; make them agree, or make one of them NoSlip",
+                names.join(" and "),
+                self.mesh.place(self.mesh.points()[*node])
+            )
+        }))
+    }
+}

@@ -1,0 +1,58 @@
+//! Boundary conditions: which one holds where, and what it means for the unknowns.
+
+mod conditions;
+mod constraints;
+mod data;
+mod periodic;
+mod slip;
+mod wall;
+
+use std::sync::Arc;
+
+pub(crate) use conditions::Conditions;
+pub(crate) use constraints::Constraints;
+pub(crate) use wall::{Wall, WallPoint};
+
+use crate::Field;
+
+/// A boundary condition. All of them keep the matrix the same for every member.
+#[derive(Clone)]
+#[non_exhaustive]
+pub enum Condition {
+    /// u = 0.
+    NoSlip,
+    /// A given velocity.
+    Velocity(Arc<dyn Field>),
+    /// ν ∂u/∂n − p n = 0, with a term that keeps the flow stable where fluid comes back in.
+    Outflow,
+    /// No flow through the wall and no shear stress on it.
+    Slip,
+    /// The same flow as on the named boundary, which is a shifted copy of this one.
+    Periodic(String),
+}
+
+/// Disjoint sets of nodes, each named by its lowest member.
+struct Sets(Vec<usize>);
+
+impl Sets {
+    fn new(count: usize) -> Self {
+        Self((0..count).collect())
+    }
+
+    fn find(&mut self, mut node: usize) -> usize {
+        while self.0[node] != node {
+            self.0[node] = self.0[self.0[node]];
+            node = self.0[node];
+        }
+        node
+    }
+
+    fn join(&mut self, a: usize, b: usize) {
+        let (a, b) = (self.find(a), self.find(b));
+        self.0[a.max(b)] = a.min(b);
+    }
+
+    fn into_names(mut self) -> Vec<usize> {
+        (0..self.0.len()).map(|node| self.find(node)).collect()
+    }
+}

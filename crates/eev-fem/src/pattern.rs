@@ -1,0 +1,106 @@
+//! The sparsity pattern, and the division of its rows among threads.
+
+use std::ops::Range;
+
+use rayon::prelude::*;
+
+use crate::{Matrix, Space};
+
+/// All unknowns of two nodes couple if the nodes share a cell, so a node's rows have the same columns.
+pub(crate) struct Pattern {
+    /// Where each row starts: a copy that can be read while the matrix's values are borrowed.
+    pub starts: Vec<usize>,
+    /// For each cell and each pair of its nodes, where the second's columns start in the first's rows.
+    offsets: Vec<u32>,
+    offset_starts: Vec<usize>,
+    pub patches: Vec<Patch>,
+}
+
+/// Consecutive rows, and every cell that adds to them.
+///
+/// A cell on the edge of two patches is computed by both. In return no two threads write to one place,
+/// and each sum runs in the order of the cells however many threads there are.
+pub(crate) struct Patch {
+    pub rows: Range<usize>,
+    pub cells: Vec<usize>,
+}
+
+impl Pattern {
+    pub fn new(space: &Space) -> (Self, Matrix) {
+        let mesh = &space.mesh;
+        let owners =
+            |cell: usize| mesh.cell_nodes(cell).iter().map(|&node| space.conditions.owners[node as usize]);
+        let mut cells_of: Vec<Vec<u32>> = vec![Vec::new(); mesh.points().len()];
+        (0..mesh.cell_count())
+            .for_each(|cell| owners(cell).for_each(|node| cells_of[node].push(cell as u32)));
+        let columns_of = |cells: &Vec<u32>| -> Vec<u32> {
+            let mut nodes: Vec<usize> = cells.iter().flat_map(|&cell| owners(cell as usize)).collect();
+            nodes.sort_unstable();
+            nodes.dedup();
+            let mut columns = Vec::with_capacity(nodes.len() * (space.dimension() + 1));
+            nodes.into_iter().for_each(|node| columns.extend(space.node_unknowns(node).map(|u| u as u32)));
+            columns
+        };
+        let columns: Vec<Vec<u32>> = cells_of.par_iter().map(columns_of).collect();
+
+        let cell_offsets = |cell: usize| {
+            let offset = |row: usize, node: usize| {
+                let first = space.velocity_unknowns(node).start as u32;
+                columns[row].partition_point(|&column| column < first) as u32
+            };
+            owners(cell).flat_map(move |row| owners(cell).map(move |node| offset(row, node)))
+        };
+        let offsets = (0..mesh.cell_count()).into_par_iter().flat_map_iter(cell_offsets).collect();
+        let mut offset_starts = vec![0];
+        (0..mesh.cell_count())
+            .for_each(|cell| offset_starts.push(offset_starts[cell] + mesh.cell_nodes(cell).len().pow(2)));
+
+        let rows = || space.owning_nodes().flat_map(|node| space.node_unknowns(node).map(move |_| node));
+        let (mut starts, mut indices) =
+            (vec![0], Vec::with_capacity(rows().map(|node| columns[node].len()).sum()));
+        for node in rows() {
+            indices.extend_from_slice(&columns[node]);
+            starts.push(indices.len());
+        }
+        let values = vec![0.0; indices.len()];
+        let matrix = Matrix::new((space.unknowns(), space.unknowns()), starts.clone(), indices, values);
+        (Self { starts, offsets, offset_starts, patches: patches(space, &cells_of) }, matrix)
+    }
+
+    #[inline(always)]
+    pub fn offsets(&self, cell: usize) -> &[u32] {
+        &self.offsets[self.offset_starts[cell]..self.offset_starts[cell + 1]]
+    }
+
+    /// Splits `values`, in which row `r` starts at `start(r)`, among the patches.
+    pub fn split<'a, T>(
+        &'a self,
+        mut values: &'a mut [T],
+        start: impl Fn(usize) -> usize,
+    ) -> Vec<(&'a Patch, &'a mut [T])> {
+        let split = |patch: &'a Patch| {
+            let part;
+            (part, values) =
+                std::mem::take(&mut values).split_at_mut(start(patch.rows.end) - start(patch.rows.start));
+            (patch, part)
+        };
+        self.patches.iter().map(split).collect()
+    }
+}
+
+fn patches(space: &Space, cells_of: &[Vec<u32>]) -> Vec<Patch> {
+    let threads = rayon::current_num_threads();
+    let count = if threads == 1 { 1 } else { (2 * threads).min(space.mesh.cell_count().div_ceil(16)) };
+    let nodes: Vec<usize> = space.owning_nodes().collect();
+    let patch = |nodes: &[usize]| {
+        let mut cells: Vec<usize> =
+            nodes.iter().flat_map(|&node| &cells_of[node]).map(|&cell| cell as usize).collect();
+        cells.sort_unstable();
+        cells.dedup();
+        Patch {
+            rows: space.node_unknowns(nodes[0]).start..space.node_unknowns(nodes[nodes.len() - 1]).end,
+            cells,
+        }
+    };
+    nodes.par_chunks(nodes.len().div_ceil(count)).map(patch).collect()
+}

@@ -1,0 +1,240 @@
+use std::ops::Range;
+
+use eev_dense::LANES;
+use eev_mesh::{Mesh, Point, Shape};
+use rayon::prelude::*;
+
+use crate::boundary::{Condition, Conditions, Constraints};
+use crate::element::Element;
+use crate::field::{BATCH, Data};
+use crate::{Block, FemError, Field, Input};
+
+/// The Taylor–Hood space on a mesh, with its boundary conditions.
+///
+/// Unknowns are numbered node by node: the velocity's components, and then, at a vertex, the pressure.
+/// Nodes that a periodic boundary joins share their unknowns.
+pub struct Space {
+    pub(crate) mesh: Mesh,
+    pub(crate) conditions: Conditions,
+    pub(crate) constraints: Constraints,
+    elements: Vec<Element>,
+    /// The first unknown of each node.
+    first: Vec<u32>,
+    unknowns: usize,
+    point_starts: Vec<usize>,
+    points: Vec<Point>,
+    /// For each point: its weight, and the gradient of each reference coordinate.
+    metrics: Vec<f64>,
+}
+
+/// The geometry at one quadrature point.
+pub(crate) struct Metric<const D: usize> {
+    pub weight: f64,
+    /// `inverse[k][i]` is ∂ξ_k/∂x_i.
+    pub inverse: [[f64; D]; D],
+}
+
+impl Space {
+    /// Builds the space. Each condition names a boundary of the mesh, or is `"*"` for all that is left.
+    ///
+    /// Where one boundary lies inside another, the smaller one's condition holds. At a node that several
+    /// share, no slip comes before a given velocity, which comes before slip.
+    pub fn new(mesh: Mesh, conditions: Vec<(String, Condition)>) -> Result<Self, FemError> {
+        let conditions = Conditions::new(&mesh, conditions)?;
+        let (mut first, mut unknowns) = (Vec::new(), 0);
+        for (node, &owner) in conditions.owners.iter().enumerate() {
+            first.push(if owner == node { unknowns as u32 } else { first[owner] });
+            unknowns += if owner == node { mesh.dimension() + usize::from(mesh.is_vertex(node)) } else { 0 };
+        }
+        let elements: Vec<Element> = Shape::ALL.iter().map(|&shape| Element::new(shape)).collect();
+        let mut point_starts = vec![0];
+        for cell in 0..mesh.cell_count() {
+            point_starts.push(point_starts[cell] + elements[mesh.shape(cell) as usize].points());
+        }
+        let (constraints, points, metrics) = Default::default();
+        let mut space =
+            Self { mesh, conditions, constraints, elements, first, unknowns, point_starts, points, metrics };
+        (space.points, space.metrics) = space.geometry()?;
+        space.constraints = Constraints::new(&space);
+        Ok(space)
+    }
+
+    fn geometry(&self) -> Result<(Vec<Point>, Vec<f64>), FemError> {
+        let (dimension, count) = (self.dimension(), self.point_starts[self.mesh.cell_count()]);
+        let (mut points, mut metrics) =
+            (vec![[0.0; 3]; count], vec![0.0; count * (1 + dimension * dimension)]);
+        let parts = self.split_by_cells(&mut points, 1).into_par_iter();
+        parts.zip(self.split_by_cells(&mut metrics, 1 + dimension * dimension)).for_each(
+            |((cells, points), (_, metrics))| {
+                let mut targets = points.iter_mut().zip(metrics.chunks_exact_mut(1 + dimension * dimension));
+                for cell in cells {
+                    let element = self.element(cell);
+                    for ((basis, weight), (point, metric)) in
+                        element.bases.iter().zip(&element.weights).zip(&mut targets)
+                    {
+                        let mapping = self.mesh.mapping(cell, basis);
+                        (*point, metric[0]) = (mapping.point(), weight * mapping.determinant());
+                        for (axis, gradient) in metric[1..].chunks_exact_mut(dimension).enumerate() {
+                            gradient.copy_from_slice(
+                                &mapping.gradient([0, 1, 2].map(|a| f64::from(a == axis)))[..dimension],
+                            );
+                        }
+                    }
+                }
+            },
+        );
+        match metrics.iter().step_by(1 + dimension * dimension).position(|&weight| weight <= 0.0) {
+            Some(point) => Err(FemError::InvalidCell(self.mesh.place(points[point]))),
+            None => Ok((points, metrics)),
+        }
+    }
+
+    /// The mesh.
+    pub fn mesh(&self) -> &Mesh {
+        &self.mesh
+    }
+
+    /// 2 or 3.
+    pub fn dimension(&self) -> usize {
+        self.mesh.dimension()
+    }
+
+    /// The number of velocity and pressure unknowns, those on the boundary included.
+    pub fn unknowns(&self) -> usize {
+        self.unknowns
+    }
+
+    /// The unknowns of the velocity at a node.
+    #[inline]
+    pub fn velocity_unknowns(&self, node: usize) -> Range<usize> {
+        self.first[node] as usize..self.first[node] as usize + self.dimension()
+    }
+
+    /// The unknown of the pressure at a node, if that is a vertex.
+    #[inline]
+    pub fn pressure_unknown(&self, node: usize) -> Option<usize> {
+        self.mesh.is_vertex(node).then(|| self.velocity_unknowns(node).end)
+    }
+
+    /// All unknowns at a node.
+    #[inline]
+    pub fn node_unknowns(&self, node: usize) -> Range<usize> {
+        let velocity = self.velocity_unknowns(node);
+        velocity.start..velocity.end + usize::from(self.mesh.is_vertex(node))
+    }
+
+    /// Whether a [`System`](crate::System) gives this unknown its value directly, with no coupling.
+    pub fn is_fixed(&self, unknown: usize) -> bool {
+        self.constraints.is_fixed[unknown]
+    }
+
+    /// The quadrature points, cell after cell. Coefficients that vary in space are given on them.
+    pub fn quadrature_points(&self) -> &[Point] {
+        &self.points
+    }
+
+    /// A cell's range of [`Self::quadrature_points`].
+    #[inline]
+    pub fn cell_points(&self, cell: usize) -> Range<usize> {
+        self.point_starts[cell]..self.point_starts[cell + 1]
+    }
+
+    /// The area or volume that a quadrature point stands for.
+    pub fn weight(&self, point: usize) -> f64 {
+        self.metrics[point * (1 + self.dimension().pow(2))]
+    }
+
+    /// The state with this velocity at the nodes and no pressure.
+    pub fn interpolate(&self, velocity: &dyn Field, time: f64, members: &[usize]) -> Result<Block, FemError> {
+        let data = Data { field: velocity, input: Input::Initial, time, members };
+        let (mut state, mut values) = (Block::zeros(self.unknowns, members.len()), Block::default());
+        for nodes in self.owning_nodes().collect::<Vec<_>>().chunks(BATCH) {
+            let points: Vec<Point> = nodes.iter().map(|&node| self.mesh.points()[node]).collect();
+            data.evaluate(&self.mesh, &points, &mut values)?;
+            for (row, unknown) in nodes.iter().flat_map(|&node| self.velocity_unknowns(node)).enumerate() {
+                state.row_mut(unknown).copy_from_slice(values.row(row));
+            }
+        }
+        Ok(state)
+    }
+
+    /// Fails where a body force or the boundary data are not finite, or the latter do not balance.
+    pub fn check_data(
+        &self,
+        force: Option<&dyn Field>,
+        time: f64,
+        members: &[usize],
+    ) -> Result<(), FemError> {
+        if let Some(field) = force {
+            let data = Data { field, input: Input::Force, time, members };
+            let check = |values: &mut Block, points| data.evaluate(&self.mesh, points, values).err();
+            self.points
+                .par_chunks(BATCH)
+                .map_init(Block::default, check)
+                .find_map_first(|error| error)
+                .map_or(Ok(()), Err)?;
+        }
+        self.boundary_values(time, members).map(drop)
+    }
+
+    /// The nodes that have unknowns of their own, in the order of those.
+    pub(crate) fn owning_nodes(&self) -> impl Iterator<Item = usize> {
+        (0..self.first.len()).filter(|&node| self.conditions.owners[node] == node)
+    }
+
+    #[inline(always)]
+    pub(crate) fn element(&self, cell: usize) -> &Element {
+        &self.elements[self.mesh.shape(cell) as usize]
+    }
+
+    #[inline(always)]
+    pub(crate) fn metric<const D: usize>(&self, point: usize) -> Metric<D> {
+        let values = &self.metrics[point * (1 + D * D)..][..1 + D * D];
+        let mut inverse = [[0.0; D]; D];
+        inverse.as_flattened_mut().copy_from_slice(&values[1..]);
+        Metric { weight: values[0], inverse }
+    }
+
+    /// Copies a cell's velocities: a row for each node, with the components' lanes side by side.
+    #[inline(always)]
+    pub(crate) fn gather<const D: usize>(&self, cell: usize, state: &Block, nodal: &mut Block) {
+        let (nodes, width) = (self.mesh.cell_nodes(cell), state.width());
+        nodal.reshape(nodes.len(), D * width * LANES);
+        for (target, &node) in nodal.lanes_mut().as_chunks_mut::<D>().0.chunks_exact_mut(width).zip(nodes) {
+            let source = state.lanes()[self.first[node as usize] as usize * width..].as_chunks::<D>().0;
+            target.iter_mut().zip(source).for_each(|(target, source)| *target = *source);
+        }
+    }
+
+    /// Copies a cell's velocities from a single flow: a row for each node, a column for each component.
+    #[inline(always)]
+    pub(crate) fn gather_one<const D: usize>(&self, cell: usize, flow: &[f64], nodal: &mut Block) {
+        let nodes = self.mesh.cell_nodes(cell);
+        nodal.reshape(nodes.len(), D);
+        for (target, &node) in nodal.lanes_mut().iter_mut().zip(nodes) {
+            target.0[..D].copy_from_slice(&flow[self.first[node as usize] as usize..][..D]);
+        }
+    }
+
+    /// Fixed runs of cells, so that sums over them do not depend on the threads.
+    pub(crate) fn cell_runs(&self) -> Vec<Range<usize>> {
+        let count = self.mesh.cell_count();
+        let length = count.div_ceil(256).max(16);
+        (0..count).step_by(length).map(|start| start..count.min(start + length)).collect()
+    }
+
+    /// Splits `values`, which has `each` entries for each quadrature point, into runs of cells for threads.
+    pub fn split_by_cells<'a, T>(
+        &self,
+        mut values: &'a mut [T],
+        each: usize,
+    ) -> Vec<(Range<usize>, &'a mut [T])> {
+        let split = |cells: Range<usize>| {
+            let length = each * (self.point_starts[cells.end] - self.point_starts[cells.start]);
+            let part;
+            (part, values) = std::mem::take(&mut values).split_at_mut(length);
+            (cells, part)
+        };
+        self.cell_runs().into_iter().map(split).collect()
+    }
+}

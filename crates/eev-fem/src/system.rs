@@ -1,0 +1,199 @@
+//! The constrained linear system of one time step.
+
+use eev_dense::{Lanes, vectorized};
+use eev_mesh::Point;
+use rayon::prelude::*;
+
+use crate::force::Gauge;
+use crate::pattern::Pattern;
+use crate::{Block, FemError, Load, Matrix, Operator, Space};
+
+/// The matrix that a group of members shares, in a fixed pattern.
+///
+/// A step is [`assemble`](Self::assemble), then for each block of members [`load`](Self::load), a linear
+/// solve, and [`finish`](Self::finish). Every call takes the space that the system was made for.
+///
+/// A fixed unknown keeps its place, with a one on the diagonal and zeros in its row and column. On a slip
+/// wall the unknowns are the normal and tangential components until `finish` turns them back.
+pub struct System {
+    matrix: Matrix,
+    pattern: Pattern,
+    /// The fixed unknowns, each with its diagonal entry.
+    fixed: Vec<(usize, usize)>,
+    /// The entries of fixed columns in other rows.
+    couplings: Vec<usize>,
+    /// Those that carry given velocities to the right-hand side, sorted by row.
+    lifting: Vec<Lift>,
+    /// For each slip node, where its columns start in each row that has them.
+    slip_columns: Vec<Vec<usize>>,
+    gauges: Vec<Gauge>,
+}
+
+struct Lift {
+    row: u32,
+    /// The row of the boundary values.
+    source: u32,
+    entry: usize,
+    value: f64,
+}
+
+/// What [`System::finish`] needs to know about a load to find the forces.
+pub struct Reactions(Block);
+
+impl System {
+    /// Builds the pattern. `forces` names the boundaries on which the fluid's force is wanted.
+    pub fn new(space: &Space, forces: &[String]) -> Result<Self, FemError> {
+        let gauges = forces.iter().map(|name| Gauge::new(space, name)).collect::<Result<_, _>>()?;
+        let (pattern, matrix) = Pattern::new(space);
+        // The pattern is symmetric, so a row lists the rows that have its column.
+        let column = |unknown: usize| {
+            let rows =
+                matrix.indices()[matrix.indptr().outer_inds_sz(unknown)].iter().map(|&row| row as usize);
+            let matrix = &matrix;
+            rows.filter_map(move |row| Some((row, matrix.nnz_index(row, unknown)?.0)))
+        };
+        let fixed: Vec<usize> = (0..space.unknowns()).filter(|&unknown| space.is_fixed(unknown)).collect();
+        let free_entries = |&unknown: &usize| {
+            column(unknown).filter(|&(row, _)| !space.is_fixed(row)).map(|(_, entry)| entry)
+        };
+        let mut couplings: Vec<usize> = fixed.par_iter().flat_map_iter(free_entries).collect();
+        couplings.par_sort_unstable();
+        let fixed = fixed.into_iter().filter_map(|row| Some((row, matrix.nnz_index(row, row)?.0))).collect();
+
+        let pinned =
+            |row: usize| space.constraints.enclosures.iter().any(|enclosure| enclosure.pressures[0].0 == row);
+        let driven = space.constraints.driven.iter().flat_map(|&(node, _)| space.velocity_unknowns(node));
+        let mut lifting = Vec::new();
+        for (source, unknown) in (0..).zip(driven) {
+            let rows = column(unknown).filter(|&(row, _)| !space.is_fixed(row) || pinned(row));
+            lifting.extend(rows.map(|(row, entry)| Lift { row: row as u32, source, entry, value: 0.0 }));
+        }
+        lifting.par_sort_unstable_by_key(|lift| lift.entry);
+
+        let firsts = space.constraints.frames.iter().map(|frame| space.velocity_unknowns(frame.node).start);
+        let slip_columns = firsts.map(|first| column(first).map(|(_, entry)| entry).collect()).collect();
+        Ok(Self { matrix, pattern, fixed, couplings, lifting, slip_columns, gauges })
+    }
+
+    /// The matrix. Before the first assembly only its pattern means anything.
+    pub fn matrix(&self) -> &Matrix {
+        &self.matrix
+    }
+
+    /// Fills the matrix.
+    pub fn assemble(&mut self, space: &Space, operator: &Operator<'_>) {
+        operator.assemble(space, &self.pattern, &mut self.matrix);
+        self.gauges.iter_mut().for_each(|gauge| gauge.read_matrix(space, operator, &self.matrix));
+        let (starts, values) = (&self.pattern.starts, self.matrix.data_mut());
+        for (frame, in_rows) in space.constraints.frames.iter().zip(&self.slip_columns) {
+            let first = space.velocity_unknowns(frame.node).start;
+            let length = starts[first + 1] - starts[first];
+            let in_columns = (starts[first]..starts[first + 1]).map(|entry| (entry, length));
+            for (start, stride) in in_columns.chain(in_rows.iter().map(|&entry| (entry, 1))) {
+                transform(&mut values[start..], stride, space.dimension(), |vector| frame.rotate(vector));
+            }
+        }
+        self.lifting.iter_mut().for_each(|lift| lift.value = values[lift.entry]);
+        self.couplings.iter().for_each(|&entry| values[entry] = 0.0);
+        for &(row, diagonal) in &self.fixed {
+            values[starts[row]..starts[row + 1]].fill(0.0);
+            values[diagonal] = 1.0;
+        }
+    }
+
+    /// Fills the right-hand sides that belong to the assembled matrix.
+    pub fn load(&self, space: &Space, load: &Load<'_>, rhs: &mut Block) -> Result<Reactions, FemError> {
+        let given = space.boundary_values(load.time, load.members)?;
+        load.assemble(space, &self.pattern, rhs);
+        let mut reactions = Block::zeros(self.gauges.len() * space.dimension(), load.members.len());
+        for (index, gauge) in self.gauges.iter().enumerate() {
+            gauge.read_load(space, load, rhs, &mut reactions, index * space.dimension());
+        }
+        rotate(space, rhs, false);
+        vectorized(
+            #[inline(always)]
+            || {
+                for lift in &self.lifting {
+                    let values = given.row_lanes(lift.source as usize);
+                    for (target, &value) in rhs.row_lanes_mut(lift.row as usize).iter_mut().zip(values) {
+                        *target += value * -lift.value;
+                    }
+                }
+            },
+        );
+        // Interpolated data leave a small net flux. Spreading it evenly is what a multiplier for the mean
+        // pressure would do, and makes the equation of the pinned pressure redundant.
+        for enclosure in &space.constraints.enclosures {
+            remove_sum(rhs, &enclosure.pressures, |_| 1.0, |share| share);
+        }
+        self.fixed.iter().for_each(|&(row, _)| rhs.row_lanes_mut(row).fill(Lanes::ZERO));
+        let driven = space.constraints.driven.iter().flat_map(|&(node, _)| space.velocity_unknowns(node));
+        driven
+            .enumerate()
+            .for_each(|(source, row)| rhs.row_lanes_mut(row).copy_from_slice(given.row_lanes(source)));
+        Ok(Reactions(reactions))
+    }
+
+    /// Turns a solution into a state, with zero mean pressure where the domain is closed.
+    ///
+    /// Returns the forces on the boundaries given to [`Self::new`], a row for each component of each.
+    pub fn finish(&self, space: &Space, Reactions(mut forces): Reactions, solution: &mut Block) -> Block {
+        rotate(space, solution, true);
+        for enclosure in &space.constraints.enclosures {
+            remove_sum(solution, &enclosure.pressures, |share| share, |_| 1.0);
+        }
+        for (orphan, neighbours) in &space.constraints.orphans {
+            for column in 0..solution.columns() {
+                let sum: f64 = neighbours.iter().map(|&other| solution.row(other)[column]).sum();
+                solution.row_mut(*orphan)[column] = sum / neighbours.len().max(1) as f64;
+            }
+        }
+        for (index, gauge) in self.gauges.iter().enumerate() {
+            gauge.read_solution(solution, &mut forces, index * space.dimension());
+        }
+        forces
+    }
+}
+
+fn transform(values: &mut [f64], stride: usize, dimension: usize, map: impl Fn(Point) -> Point) {
+    let vector = map([0, 1, 2].map(|axis| if axis < dimension { values[axis * stride] } else { 0.0 }));
+    (0..dimension).for_each(|axis| values[axis * stride] = vector[axis]);
+}
+
+fn rotate(space: &Space, block: &mut Block, back: bool) {
+    let (columns, stride) = (block.columns(), block.width() * eev_dense::LANES);
+    let values: &mut [f64] = bytemuck::cast_slice_mut(block.lanes_mut());
+    for frame in &space.constraints.frames {
+        let map = |vector| if back { frame.rotate_back(vector) } else { frame.rotate(vector) };
+        let first = space.velocity_unknowns(frame.node).start * stride;
+        (0..columns)
+            .for_each(|column| transform(&mut values[first + column..], stride, space.dimension(), map));
+    }
+}
+
+/// Sums the rows with the weights `gather`, and takes that sum off them with the weights `spread`.
+fn remove_sum(
+    block: &mut Block,
+    rows: &[(usize, f64)],
+    gather: impl Fn(f64) -> f64,
+    spread: impl Fn(f64) -> f64,
+) {
+    let mut sums = vec![Lanes::ZERO; block.width()];
+    vectorized(
+        #[inline(always)]
+        || {
+            for &(row, share) in rows {
+                sums.iter_mut()
+                    .zip(block.row_lanes(row))
+                    .for_each(|(sum, &value)| *sum += value * gather(share));
+            }
+            for &(row, share) in rows {
+                block
+                    .row_lanes_mut(row)
+                    .iter_mut()
+                    .zip(&sums)
+                    .for_each(|(value, &sum)| *value += sum * -spread(share));
+            }
+        },
+    );
+}

@@ -1,0 +1,153 @@
+use crate::shape::centroid;
+use crate::{Basis, Mapping, Place, Point, Shape};
+
+/// A conforming mesh of second-order cells.
+///
+/// Cells and nodes are numbered so that neighbours in space are close in memory, whatever the order in
+/// which they were given.
+#[derive(Clone, Debug)]
+pub struct Mesh {
+    pub(crate) dimension: usize,
+    pub(crate) points: Vec<Point>,
+    pub(crate) is_vertex: Vec<bool>,
+    pub(crate) shapes: Vec<Shape>,
+    pub(crate) starts: Vec<usize>,
+    pub(crate) nodes: Vec<u32>,
+    pub(crate) facets: Vec<Facet>,
+    pub(crate) boundaries: Vec<Boundary>,
+}
+
+/// A side of a cell that lies on the boundary.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub struct Facet {
+    /// The cell.
+    pub cell: usize,
+    /// Which of its sides.
+    pub side: usize,
+}
+
+/// A named group of boundary facets. Groups may overlap, and need not cover the boundary.
+#[derive(Clone, Debug)]
+pub struct Boundary {
+    pub(crate) name: String,
+    pub(crate) numbers: Vec<i64>,
+    pub(crate) facets: Vec<usize>,
+}
+
+impl Boundary {
+    /// The group's name.
+    pub fn name(&self) -> &str {
+        &self.name
+    }
+
+    /// Ascending indices into [`Mesh::facets`].
+    pub fn facets(&self) -> &[usize] {
+        &self.facets
+    }
+}
+
+impl Mesh {
+    /// 2 or 3.
+    pub fn dimension(&self) -> usize {
+        self.dimension
+    }
+
+    /// The position of every node.
+    pub fn points(&self) -> &[Point] {
+        &self.points
+    }
+
+    /// Whether a node is a corner of its cells.
+    #[inline]
+    pub fn is_vertex(&self, node: usize) -> bool {
+        self.is_vertex[node]
+    }
+
+    /// The number of nodes that are corners.
+    pub fn vertex_count(&self) -> usize {
+        self.is_vertex.iter().filter(|&&is_vertex| is_vertex).count()
+    }
+
+    /// The number of cells.
+    pub fn cell_count(&self) -> usize {
+        self.shapes.len()
+    }
+
+    /// A cell's shape.
+    #[inline]
+    pub fn shape(&self, cell: usize) -> Shape {
+        self.shapes[cell]
+    }
+
+    /// A cell's nodes, in VTK's order.
+    #[inline]
+    pub fn cell_nodes(&self, cell: usize) -> &[u32] {
+        &self.nodes[self.starts[cell]..self.starts[cell + 1]]
+    }
+
+    /// The mean of a cell's vertices.
+    pub fn centre(&self, cell: usize) -> Point {
+        let vertices = &self.cell_nodes(cell)[..self.shape(cell).vertex_count()];
+        centroid(vertices.iter().map(|&node| self.points[node as usize]))
+    }
+
+    /// The whole boundary.
+    pub fn facets(&self) -> &[Facet] {
+        &self.facets
+    }
+
+    /// The nodes of a facet, vertices first.
+    pub fn facet_nodes(&self, facet: Facet) -> impl Iterator<Item = usize> + Clone {
+        let nodes = self.cell_nodes(facet.cell);
+        self.shape(facet.cell).side_nodes(facet.side).map(|local| nodes[local] as usize)
+    }
+
+    /// The named parts of the boundary.
+    pub fn boundaries(&self) -> &[Boundary] {
+        &self.boundaries
+    }
+
+    /// The boundary with this name, or else with this number.
+    pub fn boundary(&self, name: &str) -> Option<&Boundary> {
+        self.boundaries.iter().find(|boundary| boundary.name == name).or_else(|| {
+            let number = name.parse().ok()?;
+            self.boundaries.iter().find(|boundary| boundary.numbers.contains(&number))
+        })
+    }
+
+    /// A cell's map, at the reference point where its quadratic `basis` was evaluated.
+    #[inline]
+    pub fn mapping(&self, cell: usize, basis: &Basis) -> Mapping {
+        let nodes = self.cell_nodes(cell);
+        Mapping::new(self.dimension, basis, |local| self.points[nodes[local] as usize])
+    }
+
+    /// The area or volume, curved cells included.
+    pub fn measure(&self) -> f64 {
+        let tabulate = |shape: &Shape| -> Vec<(Basis, f64)> {
+            shape.quadrature(5).into_iter().map(|(at, weight)| (shape.quadratic_basis(at), weight)).collect()
+        };
+        let rules: Vec<_> = Shape::ALL.iter().map(tabulate).collect();
+        let of_cell = |cell: usize| -> f64 {
+            let rule = rules[self.shape(cell) as usize].iter();
+            rule.map(|(basis, weight)| weight * self.mapping(cell, basis).determinant()).sum()
+        };
+        (0..self.cell_count()).map(of_cell).sum()
+    }
+
+    /// The lowest and the highest coordinates of the nodes.
+    pub fn bounds(&self) -> [Point; 2] {
+        bounds(self.points.iter().copied())
+    }
+
+    /// A position, for a message.
+    pub fn place(&self, point: Point) -> Place {
+        Place::new(point, self.dimension)
+    }
+}
+
+pub(crate) fn bounds(points: impl Iterator<Item = Point>) -> [Point; 2] {
+    points.fold([[f64::INFINITY; 3], [f64::NEG_INFINITY; 3]], |[low, high], point| {
+        [[0, 1, 2].map(|axis| low[axis].min(point[axis])), [0, 1, 2].map(|axis| high[axis].max(point[axis]))]
+    })
+}

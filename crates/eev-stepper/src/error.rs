@@ -1,0 +1,53 @@
+use eev_fem::FemError;
+use eev_mesh::Place;
+use eev_solver::SolverError;
+
+/// Why an ensemble cannot start or go on.
+#[derive(Clone, Debug, thiserror::Error)]
+#[non_exhaustive]
+pub enum StepError {
+    /// An option is out of its range, or a call is out of order.
+    #[error("{0}")]
+    Invalid(String),
+    /// A viscosity is zero, negative or not finite.
+    #[error("the viscosity must be positive and finite, but it is {value:.4e} at {at} for member {member}")]
+    Viscosity {
+        /// For whom.
+        member: usize,
+        /// Where.
+        at: Place,
+        /// What it is there.
+        value: f64,
+    },
+    /// The initial, boundary or force data are at fault.
+    #[error(transparent)]
+    Data(#[from] FemError),
+    /// The mesh and the conditions do not determine the flow.
+    #[error(
+        "the linear system is singular{}: the mesh has too few free velocities there to determine the \
+         pressure, or the grad-div factor is too large for double precision; refine the mesh, or lower it",
+        at.map_or(String::new(), |at| format!(" near {at}"))
+    )]
+    Singular {
+        /// Where an undetermined unknown lies, if one was found.
+        at: Option<Place>,
+    },
+    /// A member has blown up.
+    #[error("member {member} diverged at t = {time}: {cause}; {remedy}")]
+    Diverged {
+        /// Who.
+        member: usize,
+        /// When.
+        time: f64,
+        /// How it showed.
+        cause: String,
+        /// What is likely to help.
+        remedy: &'static str,
+    },
+    /// The linear solver failed for another reason.
+    #[error(transparent)]
+    Solver(#[from] SolverError),
+    /// Another process of the [`Team`](crate::Team) failed, and has the cause.
+    #[error("another process failed")]
+    Elsewhere,
+}

@@ -1,0 +1,106 @@
+use std::sync::Arc;
+
+use eev_fem::Field;
+use eev_solver::LinearSolver;
+
+use crate::{Alone, EddyViscosity, MixingLength, Scheme, Team};
+
+/// The members' data. Their boundary conditions belong to the [`Space`](eev_fem::Space).
+#[derive(Clone)]
+#[non_exhaustive]
+pub struct Problem {
+    /// J, the number of members. Fields see them numbered from 0.
+    pub members: usize,
+    /// ν_j. It is evaluated at time 0 when members are grouped, and must not depend on time.
+    pub viscosity: Arc<dyn Field>,
+    /// The initial velocity; at rest if absent.
+    pub initial: Option<Arc<dyn Field>>,
+    /// The body force f_j.
+    pub force: Option<Arc<dyn Field>>,
+}
+
+impl Problem {
+    /// Members that start at rest and feel no force.
+    pub fn new(members: usize, viscosity: Arc<dyn Field>) -> Self {
+        Self { members, viscosity, initial: None, force: None }
+    }
+}
+
+/// Makes a linear solver.
+pub type SolverFactory = Arc<dyn Fn() -> Box<dyn LinearSolver> + Send + Sync>;
+
+/// How to advance an ensemble.
+#[derive(Clone)]
+#[non_exhaustive]
+pub struct Options {
+    /// The formula in time.
+    pub scheme: Scheme,
+    /// Δt
+    pub step: f64,
+    /// Where the starting levels come from.
+    pub start: Start,
+    /// γ, the factor of the grad-div term. The default is 1.
+    pub grad_div: f64,
+    /// The model for ν_T, if any. The default is [`MixingLength::Sum`] with μ = 1.
+    pub eddy_viscosity: Option<Arc<dyn EddyViscosity>>,
+    /// Which members share a matrix.
+    pub matrices: Matrices,
+    /// The boundaries for [`Stepper::forces`](crate::Stepper::forces).
+    pub forces: Vec<String>,
+    /// Replaces the built-in linear solvers. Its solutions are checked and refined like theirs.
+    pub solver: Option<SolverFactory>,
+    /// The processes that share the members. The default is [`Alone`].
+    pub team: Arc<dyn Team>,
+}
+
+impl Options {
+    /// The defaults, for a scheme and a time step.
+    pub fn new(scheme: Scheme, step: f64) -> Self {
+        Self {
+            scheme,
+            step,
+            start: Start::default(),
+            grad_div: 1.0,
+            eddy_viscosity: Some(Arc::new(MixingLength::Sum { mu: 1.0 })),
+            matrices: Matrices::default(),
+            forces: Vec::new(),
+            solver: None,
+            team: Arc::new(Alone),
+        }
+    }
+
+    /// The number of levels that come from the initial velocity.
+    pub fn given_levels(&self) -> usize {
+        if self.start == Start::Exact { self.scheme.order() } else { 1 }
+    }
+
+    /// The time after some steps, rounded to 15 digits so that three steps of 0.1 give 0.3.
+    pub fn time(&self, steps: usize) -> f64 {
+        let product = steps as f64 * self.step;
+        format!("{product:.14e}").parse().unwrap_or(product)
+    }
+}
+
+/// Where a multistep scheme gets the levels after the first.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Start {
+    /// From lower-order steps that keep the scheme's order.
+    #[default]
+    Computed,
+    /// From the initial velocity, evaluated at Δt and 2Δt.
+    Exact,
+}
+
+/// Which members share a matrix. The eddy viscosity always comes from the whole ensemble.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Matrices {
+    /// As few groups as [`Scheme::viscosity_bound`] allows.
+    #[default]
+    Auto,
+    /// All members, whatever their viscosities.
+    One,
+    /// None: the standard scheme.
+    PerMember,
+}

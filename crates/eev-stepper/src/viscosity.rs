@@ -1,0 +1,106 @@
+//! A group's viscosities, surveyed without storing them for each member and point.
+
+use eev_fem::{Block, Field, Space};
+use eev_mesh::Point;
+use rayon::prelude::*;
+
+use crate::StepError;
+use crate::ensemble::PANEL;
+
+const BATCH: usize = 128;
+
+/// One member's viscosity, or its distance from the mean, at one point.
+#[derive(Clone, Copy)]
+pub(crate) struct Extreme {
+    pub value: f64,
+    pub member: usize,
+    pub point: Point,
+}
+
+pub(crate) struct Survey {
+    /// ν̄ at each point.
+    pub mean: Vec<f64>,
+    /// The smallest viscosity. One that is not finite counts as smallest.
+    pub lowest: Extreme,
+    /// The smallest ν̄.
+    pub lowest_mean: Extreme,
+    /// The largest |ν_j − ν̄|.
+    pub farthest: Extreme,
+}
+
+impl Survey {
+    /// A uniform field is surveyed at the first point only.
+    pub fn new(field: &dyn Field, points: &[Point], members: &[usize]) -> Self {
+        let points = if field.is_uniform() { &points[..1] } else { points };
+        let mut mean = vec![0.0; points.len()];
+        let batches = points.par_chunks(BATCH).zip(mean.par_chunks_mut(BATCH));
+        let survey = |values: &mut Block, (points, mean)| survey_batch(field, points, members, values, mean);
+        let extremes: Vec<_> = batches.map_init(Block::default, survey).collect();
+        let [lowest, lowest_mean, farthest] =
+            extremes.iter().fold(extremes[0], |best, &next| merge(best, next));
+        Self { mean, lowest, lowest_mean, farthest }
+    }
+
+    /// max ‖ν_j − ν̄‖∞ / min ν̄
+    pub fn spread(&self) -> f64 {
+        self.farthest.value / self.lowest_mean.value
+    }
+
+    pub fn ensure_positive(&self, space: &Space) -> Result<(), StepError> {
+        let Extreme { value, member, point } = self.lowest;
+        if rank(value) > 0.0 {
+            Ok(())
+        } else {
+            Err(StepError::Viscosity { member, at: space.mesh().place(point), value })
+        }
+    }
+
+    /// Writes ν̄ for every point, also if the field is uniform.
+    pub fn write_mean(&self, target: &mut [f64]) {
+        match self.mean[..] {
+            [uniform] => target.fill(uniform),
+            _ => target.copy_from_slice(&self.mean),
+        }
+    }
+}
+
+fn rank(viscosity: f64) -> f64 {
+    if viscosity.is_finite() { viscosity } else { f64::MIN }
+}
+
+fn merge(a: [Extreme; 3], b: [Extreme; 3]) -> [Extreme; 3] {
+    let better = [rank(b[0].value) < rank(a[0].value), b[1].value < a[1].value, b[2].value > a[2].value];
+    [0, 1, 2].map(|index| if better[index] { b[index] } else { a[index] })
+}
+
+fn survey_batch(
+    field: &dyn Field,
+    points: &[Point],
+    members: &[usize],
+    values: &mut Block,
+    sums: &mut [f64],
+) -> [Extreme; 3] {
+    let start = |value: f64| Extreme { value, member: members[0], point: points[0] };
+    let mut ranges = vec![[start(f64::MAX), start(f64::MIN)]; points.len()];
+    for members in members.chunks(PANEL) {
+        values.reshape(points.len(), members.len());
+        field.evaluate(points, 0.0, members, values);
+        for (row, [low, high]) in ranges.iter_mut().enumerate() {
+            for (&value, &member) in values.row(row).iter().zip(members) {
+                sums[row] += value;
+                if rank(value) < rank(low.value) {
+                    *low = Extreme { value, member, point: points[row] };
+                }
+                if value > high.value {
+                    *high = Extreme { value, member, point: points[row] };
+                }
+            }
+        }
+    }
+    let at_point = |(mean, [low, high]): (&mut f64, [Extreme; 2])| {
+        *mean /= members.len() as f64;
+        let far = if high.value - *mean >= *mean - low.value { high } else { low };
+        [low, Extreme { value: *mean, ..low }, Extreme { value: (far.value - *mean).abs(), ..far }]
+    };
+    sums.iter_mut().zip(ranges).map(at_point).fold([start(f64::MAX), start(f64::MAX), start(0.0)], merge)
+}
