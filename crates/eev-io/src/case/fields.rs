@@ -1,0 +1,142 @@
+//! The fields of a case, as they are typed.
+
+#![allow(missing_docs, reason = "each item is the word that users type, and docs/case-file.md explains it")]
+
+use serde::{Deserialize, Serialize};
+
+use super::values::{Formula, Named, name};
+
+macro_rules! typed {
+    ($($item:item)*) => {$(
+        #[derive(Clone, Debug, PartialEq, Deserialize, Serialize)]
+        #[serde(deny_unknown_fields)]
+        #[non_exhaustive]
+        $item
+    )*};
+}
+
+fn one() -> f64 {
+    1.0
+}
+
+fn two() -> f64 {
+    2.0
+}
+
+typed! {
+    pub struct Case {
+        pub mesh: MeshSource,
+        #[serde(default)] pub refine: Vec<Refinement>,
+        #[serde(default)] pub random: Named<Random>,
+        pub sampling: Option<Sampling>,
+        #[serde(default)] pub define: Named<Formula>,
+        pub viscosity: Formula,
+        pub initial: Option<Vec<Formula>>,
+        pub force: Option<Vec<Formula>>,
+        pub boundaries: Named<Boundary>,
+        pub time: Time,
+        #[serde(default = "one")] pub grad_div: f64,
+        #[serde(default)] pub eddy_viscosity: EddyViscosity,
+        #[serde(default)] pub matrices: Matrices,
+        #[serde(default)] pub quantities: Named<Quantity>,
+        #[serde(default)] pub output: Output,
+    }
+
+    pub enum MeshSource {
+        Gmsh(String),
+        Box { min: Vec<f64>, max: Vec<f64>, cells: Vec<usize>, shape: Shape },
+    }
+
+    #[derive(Copy)]
+    pub enum Shape { Triangle, Quadrilateral, Tetrahedron, Hexahedron }
+
+    #[derive(Copy)]
+    pub enum Refinement { Uniform, Barycentric }
+
+    pub enum Random {
+        Uniform(f64, f64),
+        Normal(f64, f64),
+        LogNormal(f64, f64),
+        #[non_exhaustive]
+        KarhunenLoeve {
+            covariance: Covariance,
+            length: f64,
+            terms: usize,
+            #[serde(default)] mean: f64,
+            #[serde(default = "one")] std: f64,
+            #[serde(default)] log_normal: bool,
+            variables: Option<Variables>,
+            #[serde(default = "two")] extent: f64,
+        },
+    }
+
+    #[derive(Copy)]
+    pub enum Covariance { Trigonometric, Exponential, Gaussian, Matern(f64) }
+
+    #[derive(Copy)]
+    pub enum Variables { Uniform, Normal }
+
+    pub enum Sampling {
+        MonteCarlo { members: usize, #[serde(default)] seed: u64 },
+        LatinHypercube { members: usize, #[serde(default)] seed: u64 },
+        Sobol { members: usize, #[serde(default)] seed: u64 },
+        #[non_exhaustive]
+        SparseGrid {
+            level: usize,
+            #[serde(default)] anisotropy: Named<f64>,
+            #[serde(default)] drawn: Vec<String>,
+            #[serde(default)] seed: u64,
+        },
+        Table(String),
+    }
+
+    pub enum Boundary {
+        NoSlip,
+        Velocity(Vec<Formula>),
+        Outflow,
+        Slip,
+        Periodic(#[serde(deserialize_with = "name")] String),
+    }
+
+    pub struct Time {
+        pub scheme: Scheme,
+        pub step: f64,
+        pub end: f64,
+        #[serde(default)] pub start: Start,
+    }
+
+    #[derive(Copy)]
+    pub enum Scheme { Bdf1, Bdf2, Bdf3 }
+
+    #[derive(Copy, Default)]
+    pub enum Start { #[default] Computed, Exact }
+
+    pub struct EddyViscosity {
+        #[serde(default = "one")] pub mu: f64,
+        #[serde(default)] pub mixing_length: MixingLength,
+    }
+
+    #[derive(Copy, Default)]
+    pub enum MixingLength { #[default] Sum, Max }
+
+    #[derive(Copy, Default)]
+    pub enum Matrices { #[default] Auto, One, PerMember }
+
+    pub enum Quantity {
+        Probe(Vec<f64>),
+        Force(#[serde(deserialize_with = "name")] String),
+    }
+
+    #[derive(Default)]
+    pub struct Output {
+        pub fields_every: Option<f64>,
+        pub checkpoint_every: Option<f64>,
+        #[serde(default)] pub members: Vec<usize>,
+    }
+}
+
+impl Default for EddyViscosity {
+    fn default() -> Self {
+        Self { mu: one(), mixing_length: MixingLength::default() }
+    }
+}

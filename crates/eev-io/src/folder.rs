@@ -1,0 +1,80 @@
+//! A folder that one run at a time may write into.
+
+use std::fs::{self, File, TryLockError};
+use std::io::{self, BufWriter, Write};
+use std::path::{Path, PathBuf};
+
+use crate::IoError;
+
+const LOCK: &str = ".eev-lock";
+const PARTIAL: &str = ".partial";
+
+/// A folder, locked until this value is dropped or the process dies.
+#[derive(Debug)]
+pub struct Folder {
+    path: PathBuf,
+    _lock: File,
+}
+
+impl Folder {
+    /// Creates the folder if need be, and locks it.
+    pub fn claim(path: &Path) -> Result<Self, IoError> {
+        let unusable =
+            |error: io::Error| IoError::in_file(path, format!("cannot use this folder for results: {error}"));
+        fs::create_dir_all(path).map_err(unusable)?;
+        let lock = File::options()
+            .create(true)
+            .truncate(false)
+            .write(true)
+            .open(path.join(LOCK))
+            .map_err(unusable)?;
+        match lock.try_lock() {
+            Err(TryLockError::WouldBlock) => {
+                Err(IoError::in_file(path, "another run is writing into this folder; it is locked"))
+            }
+            // Some cluster file systems have no locks, which is no reason to refuse the run.
+            Ok(()) | Err(TryLockError::Error(_)) => Ok(Self { path: path.into(), _lock: lock }),
+        }
+    }
+
+    /// The path of a file in the folder.
+    pub fn file(&self, name: &str) -> PathBuf {
+        self.path.join(name)
+    }
+
+    /// The files whose names `accept` takes, and what interrupted writes left of such files, sorted.
+    pub fn files(&self, accept: impl Fn(&str) -> bool) -> Result<Vec<PathBuf>, IoError> {
+        let mut files = Vec::new();
+        for entry in fs::read_dir(&self.path).map_err(IoError::reading(&self.path))? {
+            let entry = entry.map_err(IoError::reading(&self.path))?;
+            if entry
+                .file_name()
+                .to_str()
+                .is_some_and(|name| accept(name.strip_suffix(PARTIAL).unwrap_or(name)))
+            {
+                files.push(entry.path());
+            }
+        }
+        files.sort();
+        Ok(files)
+    }
+}
+
+/// Replaces a file in one move, so that it is whole at every moment, even if the process is killed.
+pub fn write_atomically(
+    path: &Path,
+    write: impl FnOnce(&mut dyn Write) -> io::Result<()>,
+) -> Result<(), IoError> {
+    let mut partial = path.as_os_str().to_owned();
+    partial.push(PARTIAL);
+    let outcome = File::create(&partial).and_then(|file| {
+        let mut writer = BufWriter::with_capacity(1 << 16, file);
+        write(&mut writer)?;
+        writer.into_inner()?.sync_data()?;
+        fs::rename(&partial, path)
+    });
+    if outcome.is_err() {
+        let _ = fs::remove_file(&partial);
+    }
+    outcome.map_err(IoError::writing(path))
+}

@@ -1,0 +1,26 @@
+//! Gmsh's MSH formats 2, 4.0 and 4.1, as text or binary.
+//!
+//! The cells are the elements of the highest dimension. Physical groups of the next lower dimension become
+//! named boundaries; one without a name is called by its number.
+
+mod assemble;
+mod cursor;
+mod elements;
+mod sections;
+
+use std::path::Path;
+
+use eev_mesh::Mesh;
+
+use crate::{IoError, text};
+
+/// Reads a mesh file.
+pub fn read(path: &Path) -> Result<Mesh, IoError> {
+    parse(&text::read(path, 4 << 30)?, path)
+}
+
+/// Reads a mesh from the contents of a file. `path` is for messages.
+pub fn parse(bytes: &[u8], path: &Path) -> Result<Mesh, IoError> {
+    let contents = sections::parse(&text::normalize(bytes), path)?;
+    assemble::mesh(&contents).map_err(|message| IoError::in_file(path, message))
+}

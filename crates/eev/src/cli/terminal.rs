@@ -1,0 +1,101 @@
+//! Results go to standard output; progress, warnings and errors to standard error.
+
+use std::io::{self, IsTerminal, Write};
+use std::time::{Duration, Instant};
+
+use eev::Error;
+use indicatif::{HumanDuration, ProgressBar, ProgressStyle};
+
+/// Users' names may hold control codes, which must not reach the terminal.
+pub fn plain(text: &str) -> String {
+    text.chars()
+        .map(|character| if character.is_control() && character != '\n' { '?' } else { character })
+        .collect()
+}
+
+/// Prints what was asked for. A reader that has seen enough, like `head`, is no error.
+pub fn print(text: &str) -> Result<(), Error> {
+    let mut stdout = io::stdout();
+    match stdout.write_all(text.as_bytes()).and_then(|()| stdout.flush()) {
+        Err(error) if error.kind() != io::ErrorKind::BrokenPipe => {
+            Err(Error::Failed(format!("cannot print: {error}")))
+        }
+        _ => Ok(()),
+    }
+}
+
+fn report(text: &str) {
+    // With standard error gone there is nobody left to tell, and the run should go on.
+    let _ = io::stderr().write_all(plain(text).as_bytes());
+}
+
+pub fn warning(message: &str) {
+    report(&format!("warning: {message}\n"));
+}
+
+pub fn error(error: &Error) {
+    report(&format!("error: {error}\n"));
+}
+
+/// The output that `--quiet` turns off.
+pub struct Terminal {
+    quiet: bool,
+}
+
+impl Terminal {
+    pub fn new(quiet: bool) -> Self {
+        Self { quiet }
+    }
+
+    pub fn note(&self, text: &str) {
+        if !self.quiet {
+            report(text);
+        }
+    }
+
+    pub fn result(&self, text: &str) -> Result<(), Error> {
+        if self.quiet { Ok(()) } else { print(&plain(text)) }
+    }
+
+    pub fn progress(&self, steps: usize) -> Progress<'_> {
+        let style = ProgressStyle::with_template("{wide_bar} step {pos}/{len}, {msg}");
+        let bar = style.ok().filter(|_| !self.quiet && io::stderr().is_terminal());
+        let bar = bar.map(|style| ProgressBar::new(steps as u64).with_style(style));
+        Progress { terminal: self, bar, steps, start: None, last_line: Instant::now() }
+    }
+}
+
+/// A bar on a terminal, and an occasional line in a log.
+pub struct Progress<'a> {
+    terminal: &'a Terminal,
+    bar: Option<ProgressBar>,
+    steps: usize,
+    /// The step at which this run began, and when.
+    start: Option<(usize, Instant)>,
+    last_line: Instant,
+}
+
+impl Progress<'_> {
+    pub fn show(&mut self, step: usize, time: f64) {
+        let (first, began) = *self.start.get_or_insert((step, Instant::now()));
+        let left = began.elapsed().mul_f64((self.steps - step) as f64 / (step - first).max(1) as f64);
+        let message = if step > first {
+            format!("t = {time}, {} left", HumanDuration(left))
+        } else {
+            format!("t = {time}")
+        };
+        if let Some(bar) = &self.bar {
+            bar.set_position(step as u64);
+            bar.set_message(message);
+        } else if self.last_line.elapsed() > Duration::from_secs(5).max(began.elapsed() / 10) {
+            self.terminal.note(&format!("step {step}/{}, {message}\n", self.steps));
+            self.last_line = Instant::now();
+        }
+    }
+}
+
+impl Drop for Progress<'_> {
+    fn drop(&mut self) {
+        self.bar.iter().for_each(ProgressBar::finish_and_clear);
+    }
+}

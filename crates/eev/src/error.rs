@@ -1,0 +1,63 @@
+use eev_fem::{FemError, Input};
+use eev_io::IoError;
+use eev_io::case::CaseFile;
+use eev_stepper::StepError;
+
+/// Why a case did not run to its end.
+#[derive(Debug, thiserror::Error)]
+#[non_exhaustive]
+pub enum Error {
+    /// The input is at fault. The text names the cause and the place.
+    #[error("{0}")]
+    Input(String),
+    /// The run failed, or was stopped. Earlier results are readable.
+    #[error("{0}")]
+    Failed(String),
+    /// Another process of the team failed, and has the cause.
+    #[error("another process failed")]
+    Elsewhere,
+}
+
+impl From<IoError> for Error {
+    fn from(error: IoError) -> Self {
+        match error {
+            IoError::Input(message) => Self::Input(message),
+            other => Self::Failed(other.to_string()),
+        }
+    }
+}
+
+impl From<StepError> for Error {
+    fn from(error: StepError) -> Self {
+        match error {
+            StepError::Elsewhere => Self::Elsewhere,
+            StepError::Invalid(_) | StepError::Viscosity { .. } | StepError::Data(_) => {
+                Self::Input(error.to_string())
+            }
+            _ => Self::Failed(error.to_string()),
+        }
+    }
+}
+
+/// Points at the field of the case that an error goes back to.
+pub(crate) fn locate(file: &CaseFile, error: impl Into<StepError>) -> Error {
+    let error = error.into();
+    let keys: &[&str] = match &error {
+        StepError::Viscosity { .. } => &["viscosity"],
+        StepError::Data(FemError::NotFinite { input: Input::Initial, .. }) => &["initial"],
+        StepError::Data(FemError::NotFinite { input: Input::Force, .. }) => &["force"],
+        StepError::Data(
+            FemError::NotFinite { input: Input::Boundary(name), .. }
+            | FemError::Conditions { boundary: Some(name), .. },
+        ) => &["boundaries", name],
+        StepError::Data(FemError::InvalidCell(_)) => &["mesh"],
+        StepError::Data(_) => &["boundaries"],
+        _ => return error.into(),
+    };
+    file.fault(keys, &error).into()
+}
+
+/// For a value of the case that this version of the library does not know.
+pub(crate) fn unsupported(value: &impl std::fmt::Debug) -> Error {
+    Error::Input(format!("{value:?} needs a newer version of eev"))
+}

@@ -1,0 +1,36 @@
+//! Incompressible flow with uncertain inputs: the mean, the spread, and which input causes it.
+//!
+//! This crate runs case files, and re-exports the crates that it is made of. Each of those can be used or
+//! replaced by itself; the `examples` folder shows how.
+//!
+//! ```
+//! use eev::io::case::CaseFile;
+//! use eev::{RunOptions, Simulation};
+//!
+//! let text = r#"Case(
+//!     mesh: Box(min: [-1, -1], max: [1, 1], cells: [8, 8], shape: Quadrilateral),
+//!     random: { "nu": Uniform(0.01, 0.015) },
+//!     sampling: SparseGrid(level: 2),
+//!     viscosity: "nu",
+//!     boundaries: { "ymax": Velocity(["1 - x^2", 0]), "*": NoSlip },
+//!     time: (scheme: Bdf2, step: 0.1, end: 1),
+//! )"#;
+//! let folder = tempfile::tempdir()?;
+//! let simulation = Simulation::new(CaseFile::parse(text.as_bytes(), "case.ron".as_ref())?)?;
+//! let outcome = simulation.run(&RunOptions::new(folder.path()), |_stepper| {})?;
+//! let (name, energy) = &outcome.statistics[0];
+//! assert!(name == "energy" && energy.std() > 0.0);
+//! # Ok::<(), Box<dyn std::error::Error>>(())
+//! ```
+
+mod error;
+mod run;
+mod setup;
+
+pub use error::Error;
+pub use run::{Existing, Outcome, RunOptions};
+pub use setup::{Simulation, samples_csv};
+pub use {
+    eev_fem as fem, eev_formula as formula, eev_io as io, eev_mesh as mesh, eev_solver as solver,
+    eev_stepper as stepper, eev_stochastic as stochastic,
+};

@@ -1,0 +1,151 @@
+//! What a checkpoint holds: every level of every member, and enough about the case to refuse another.
+
+use std::collections::BTreeMap;
+use std::fs::File;
+use std::path::Path;
+use std::time::Instant;
+
+use eev_io::checkpoint::{self, Reader};
+use eev_io::{IoError, write_atomically};
+use eev_stepper::{Plan, Progress, Stepper};
+use serde::{Deserialize, Serialize};
+use serde_json::{Value, json};
+
+use super::record::Record;
+use super::{Run, files};
+use crate::Error;
+use crate::error::locate;
+use crate::setup::Study;
+
+#[derive(Serialize, Deserialize)]
+struct Header {
+    identity: BTreeMap<String, Value>,
+    steps: usize,
+    fallbacks: usize,
+    record: Record,
+}
+
+/// Everything that decides the results up to any step. `end` and `output` are free to change.
+fn identity(study: &Study, plan: &Plan) -> BTreeMap<String, Value> {
+    let (case, mesh) = (&study.file.case, plan.space().mesh());
+    let mut hasher = crc32fast::Hasher::new();
+    mesh.points().as_flattened().iter().for_each(|x| hasher.update(&x.to_le_bytes()));
+    (0..mesh.cell_count())
+        .flat_map(|cell| mesh.cell_nodes(cell))
+        .for_each(|node| hasher.update(&node.to_le_bytes()));
+    for boundary in mesh.boundaries() {
+        hasher.update(boundary.name().as_bytes());
+        boundary.facets().iter().for_each(|&facet| hasher.update(&(facet as u64).to_le_bytes()));
+    }
+    let sorted = |named: Value| {
+        named.as_array().into_iter().flatten().map(|pair| (pair[0].to_string(), pair[1].clone())).collect()
+    };
+    let parts = [
+        ("mesh", json!(hasher.finalize())),
+        ("random", json!(case.random)),
+        (
+            "sampling",
+            json!([
+                json!(crc32fast::hash(study.inputs.rows().text().as_bytes())),
+                json!(study.inputs.is_random),
+                json!(study.inputs.grid.is_some())
+            ]),
+        ),
+        ("define", sorted(json!(case.define))),
+        ("viscosity", json!(case.viscosity)),
+        ("initial", json!(case.initial)),
+        ("force", json!(case.force)),
+        ("boundaries", sorted(json!(case.boundaries))),
+        ("time", json!((case.time.scheme, case.time.step, case.time.start))),
+        ("grad_div", json!(case.grad_div)),
+        ("eddy_viscosity", json!((case.eddy_viscosity.mu, case.eddy_viscosity.mixing_length))),
+        ("matrices", json!(case.matrices)),
+        ("quantities", json!(case.quantities)),
+    ];
+    parts.into_iter().map(|(name, value)| (name.into(), value)).collect()
+}
+
+/// Record `level * members + member` is that member's state. At step 0 the case itself gives the state.
+fn record_count(study: &Study, stepper: &Stepper) -> usize {
+    if stepper.progress().steps == 0 { 0 } else { stepper.levels() * study.inputs.samples.count() }
+}
+
+pub(super) fn write(
+    path: &Path,
+    study: &Study,
+    stepper: &Stepper,
+    record: &Record,
+    state: &mut dyn FnMut(usize) -> Vec<f64>,
+) -> Result<(), IoError> {
+    let Progress { steps, fallbacks, .. } = stepper.progress();
+    let header =
+        Header { identity: identity(study, stepper.plan()), steps, fallbacks, record: record.clone() };
+    let sizes = [record_count(study, stepper), stepper.space().unknowns()];
+    write_atomically(path, |writer| checkpoint::write(writer, &header, sizes, state))
+}
+
+impl Run<'_> {
+    pub(super) fn write_checkpoint(&mut self) -> Result<(), Error> {
+        let (began, members) = (Instant::now(), self.study.inputs.samples.count());
+        let mut gathered = 0;
+        let mut state = |index: usize| {
+            gathered = index + 1;
+            self.stepper.member_state(index / members, index % members)
+        };
+        let written = self.files.as_ref().map_or(Ok(()), |files| {
+            for (mark, log) in self.record.marks.iter_mut().zip(&files.logs) {
+                *mark = log.mark()?;
+            }
+            write(&files.folder.file(files::CHECKPOINT), &self.study, &self.stepper, &self.record, &mut state)
+        });
+        // Gathering is collective: the others take part here, and so does the writer after a failure.
+        for index in gathered..record_count(&self.study, &self.stepper) {
+            self.stepper.member_state(index / members, index % members);
+        }
+        self.record.add_seconds("output", began.elapsed().as_secs_f64());
+        self.last_checkpoint = Instant::now();
+        self.agree(written.map_err(|error| self.cannot_write(error)))
+    }
+}
+
+pub(super) fn resume(plan: Plan, study: &Study, folder: &Path) -> Result<(Stepper, Record), Error> {
+    let opened = open(&plan, study, &folder.join(files::CHECKPOINT));
+    let (header, mut reader) = plan.options().team.agree(opened, Error::Elsewhere)?;
+    if header.steps == 0 {
+        return Ok((plan.start().map_err(|error| locate(&study.file, error))?, header.record));
+    }
+    let (members, mut progress) = (plan.problem().members, Progress::default());
+    (progress.steps, progress.fallbacks) = (header.steps, header.fallbacks);
+    let read = |level: usize, member: usize, values: &mut [f64]| {
+        reader.record(level * members + member, values).map_err(Error::from)
+    };
+    Ok((plan.resume(progress, read)?, header.record))
+}
+
+fn open(plan: &Plan, study: &Study, path: &Path) -> Result<(Header, Reader<File>), Error> {
+    let file = File::open(path)
+        .map_err(|error| Error::Input(format!("cannot read the checkpoint {}: {error}", path.display())))?;
+    let (header, reader): (Header, _) = Reader::open(file, path)?;
+    let current = identity(study, plan);
+    let changed: Vec<&str> = header
+        .identity
+        .keys()
+        .filter(|&key| current.get(key) != header.identity.get(key))
+        .map(String::as_str)
+        .collect();
+    if let Some(first) = changed.first() {
+        let message = format!(
+            "the checkpoint {} does not match this case, which differs in `{}`; only `end` and `output` may change",
+            path.display(),
+            changed.join("`, `")
+        );
+        return Err(study.file.fault(&[first], message).into());
+    } else if header.steps > study.steps {
+        let message = format!(
+            "the checkpoint is at t = {}, which is past this `end`",
+            plan.options().time(header.steps)
+        );
+        return Err(study.file.fault(&["time", "end"], message).into());
+    }
+    Ok((header, reader))
+}

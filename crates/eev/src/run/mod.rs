@@ -1,0 +1,213 @@
+//! The time loop, and the files that it leaves.
+//!
+//! Every process of a team runs all of this. Only the first holds the folder and writes, and after each
+//! write all agree on its outcome.
+
+mod checkpoint;
+mod fields;
+mod files;
+mod record;
+mod report;
+mod tables;
+
+use std::path::PathBuf;
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::time::{Duration, Instant};
+
+use eev_io::vtk::Grid;
+use eev_stepper::Stepper;
+use eev_stochastic::Moments;
+use fields::Fields;
+use files::Files;
+use record::Record;
+
+use crate::error::locate;
+use crate::setup::Study;
+use crate::{Error, Simulation};
+
+/// Where a run writes, and how it begins and ends.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct RunOptions {
+    /// The folder for the results.
+    pub folder: PathBuf,
+    /// What to do about results that are there already.
+    pub existing: Existing,
+    /// A folder for the last step's matrix and right-hand sides.
+    pub dump_system: Option<PathBuf>,
+    /// Once this is set, the run finishes its step, writes a checkpoint and stops.
+    pub stop: Arc<AtomicBool>,
+}
+
+impl RunOptions {
+    /// A fresh run into a folder without results.
+    pub fn new(folder: impl Into<PathBuf>) -> Self {
+        Self { folder: folder.into(), existing: Existing::Refuse, dump_system: None, stop: Arc::default() }
+    }
+}
+
+/// What to do about earlier results.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Existing {
+    /// Fail if there are any.
+    Refuse,
+    /// Remove them, and no other file.
+    Overwrite,
+    /// Go on from their checkpoint.
+    Resume,
+}
+
+/// What a finished run found.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Outcome {
+    /// The final time.
+    pub time: f64,
+    /// Each quantity at that time.
+    pub statistics: Vec<(String, Moments)>,
+    /// The warnings from before the run, followed by those from it.
+    pub warnings: Vec<String>,
+    /// The largest ν_T / ν̄ of any step.
+    pub eddy_viscosity_ratio: f64,
+    /// The median time of a step, without file output.
+    pub seconds_per_step: f64,
+    /// The path of `report.html`.
+    pub report: PathBuf,
+}
+
+/// Without `checkpoint_every`, no more work than this is ever lost.
+const CHECKPOINT_PATIENCE: Duration = Duration::from_secs(600);
+
+struct Run<'a> {
+    study: Study,
+    options: &'a RunOptions,
+    stepper: Stepper,
+    record: Record,
+    files: Option<Files>,
+    grid: Option<Grid>,
+    last_checkpoint: Instant,
+}
+
+impl Simulation {
+    /// Runs to the end and writes all results. `observer` sees the stepper at the start and after each step.
+    pub fn run(self, options: &RunOptions, mut observer: impl FnMut(&Stepper)) -> Result<Outcome, Error> {
+        let Self { plan, study } = self;
+        let team = plan.options().team.clone();
+        let claimed = (team.rank() == 0).then(|| files::claim(options, &study)).transpose();
+        let folder = team.agree(claimed, Error::Elsewhere)?;
+        let (stepper, mut record) = match options.existing {
+            Existing::Resume => checkpoint::resume(plan, &study, &options.folder)?,
+            _ => (plan.start().map_err(|error| locate(&study.file, error))?, Record::default()),
+        };
+        record.add_seconds("setup", study.began.elapsed().as_secs_f64());
+        let opened = folder.map(|folder| Files::open(folder, options, &study, &stepper, &record)).transpose();
+        let files = team.agree(opened, Error::Elsewhere)?;
+
+        let mut run =
+            Run { study, options, stepper, record, files, grid: None, last_checkpoint: Instant::now() };
+        let outcome = run.advance(&mut observer).and_then(|()| run.finish());
+        if outcome.is_err() {
+            // The first error is the one to report, also if this fails as well.
+            let _ = run.write_summary("unfinished");
+        }
+        outcome
+    }
+}
+
+impl Run<'_> {
+    fn step(&self) -> usize {
+        self.stepper.progress().steps
+    }
+
+    fn advance(&mut self, observer: &mut impl FnMut(&Stepper)) -> Result<(), Error> {
+        self.agree(self.write_summary("running"))?;
+        observer(&self.stepper);
+        if self.step() == 0 {
+            self.write_step()?;
+        }
+        while self.step() < self.study.steps {
+            if self.options.dump_system.is_some() && self.step() + 1 == self.study.steps {
+                self.stepper.keep_systems();
+            }
+            self.stepper.step().map_err(|error| locate(&self.study.file, error))?;
+            self.record.note_step(&self.stepper);
+            self.write_step()?;
+            observer(&self.stepper);
+
+            let every = self.study.file.case.output.checkpoint_every;
+            let overdue = every.is_none() && self.last_checkpoint.elapsed() > CHECKPOINT_PATIENCE;
+            let mut flags = [self.options.stop.load(Ordering::Relaxed), overdue].map(f64::from);
+            self.stepper.plan().options().team.max(&mut flags);
+            if flags.contains(&1.0) || self.is_due(every) {
+                self.write_checkpoint()?;
+            }
+            if flags[0] == 1.0 && self.step() < self.study.steps {
+                let message = format!(
+                    "interrupted at t = {}; a checkpoint is written, so go on with --resume",
+                    self.stepper.time()
+                );
+                return self.agree(Err(Error::Failed(message)));
+            }
+        }
+        Ok(())
+    }
+
+    /// Whether this step is the last, or the first at or after a multiple of the interval.
+    fn is_due(&self, interval: Option<f64>) -> bool {
+        let step = self.study.file.case.time.step;
+        let passed = |steps: f64, interval: f64| ((steps + 1e-6) * step / interval).floor();
+        let now = self.step() as f64;
+        self.step() == self.study.steps
+            || interval.is_some_and(|interval| passed(now, interval) > passed(now - 1.0, interval))
+    }
+
+    fn write_step(&mut self) -> Result<(), Error> {
+        let began = Instant::now();
+        self.write_tables()?;
+        if self.is_due(self.study.file.case.output.fields_every) {
+            self.write_fields()?;
+        }
+        self.record.add_seconds("output", began.elapsed().as_secs_f64());
+        Ok(())
+    }
+
+    fn finish(&mut self) -> Result<Outcome, Error> {
+        let fields = Fields::new(&self.stepper, self.study.inputs.samples.weights());
+        let values = self.study.quantities.measure(&self.stepper);
+        let moments = values.iter().map(|values| Moments::new(values, self.study.inputs.samples.weights()));
+        let outcome = Outcome {
+            time: self.stepper.time(),
+            statistics: self.study.quantities.names.iter().cloned().zip(moments).collect(),
+            warnings: self.warnings(),
+            eddy_viscosity_ratio: self.record.eddy_viscosity_ratio,
+            seconds_per_step: self.record.seconds_per_step(),
+            report: self.options.folder.join(files::REPORT),
+        };
+        let written = self.write_report(&fields, &outcome).and_then(|()| self.dump_system());
+        self.agree(written.and_then(|()| self.write_summary("finished")))?;
+        Ok(outcome)
+    }
+
+    fn dump_system(&self) -> Result<(), Error> {
+        match (self.options.dump_system.as_ref().filter(|_| self.files.is_some()), self.stepper.last_system())
+        {
+            (None, _) => Ok(()),
+            (Some(_), (_, [])) => {
+                Err(Error::Input("there is no system to dump, since this run solved no step".into()))
+            }
+            (Some(folder), (matrix, rhs)) => {
+                eev_io::write_system(folder, matrix, rhs).map_err(|error| self.cannot_write(error))
+            }
+        }
+    }
+
+    fn agree(&self, outcome: Result<(), Error>) -> Result<(), Error> {
+        self.stepper.plan().options().team.agree(outcome, Error::Elsewhere)
+    }
+
+    fn cannot_write(&self, error: eev_io::IoError) -> Error {
+        files::cannot_write(error, self.stepper.time())
+    }
+}

@@ -1,0 +1,118 @@
+//! What a run remembers of its past steps, and `run.json`.
+
+use std::collections::BTreeMap;
+
+use eev_io::{Mark, short_number, write_atomically};
+use eev_stepper::{Phase, Stepper};
+use serde::{Deserialize, Serialize};
+use serde_json::json;
+
+use super::{Run, files};
+use crate::Error;
+
+/// It goes into checkpoints, so a new field needs a default.
+#[derive(Clone, Default, Serialize, Deserialize)]
+#[serde(default)]
+pub(super) struct Record {
+    /// How far each log reached at the last checkpoint.
+    pub marks: [Mark; 3],
+    /// The steps whose fields are written.
+    pub frames: Vec<usize>,
+    pub eddy_viscosity_ratio: f64,
+    /// The first time at which each quantity or field had a negative variance.
+    pub negative_variances: BTreeMap<String, f64>,
+    pub seconds: BTreeMap<String, f64>,
+    step_seconds: Vec<f32>,
+}
+
+/// The median is taken over no more steps than this.
+const TIMED_STEPS: usize = 10_000;
+
+impl Record {
+    pub fn add_seconds(&mut self, phase: &str, seconds: f64) {
+        *self.seconds.entry(phase.into()).or_default() += seconds;
+    }
+
+    pub fn note_step(&mut self, stepper: &Stepper) {
+        for &phase in Phase::ALL {
+            self.add_seconds(&format!("{phase:?}").to_lowercase(), stepper.timings().seconds(phase));
+        }
+        if stepper.progress().steps >= stepper.plan().options().given_levels()
+            && self.step_seconds.len() < TIMED_STEPS
+        {
+            self.step_seconds.push(stepper.timings().total() as f32);
+        }
+        self.eddy_viscosity_ratio = self.eddy_viscosity_ratio.max(stepper.eddy_viscosity_ratio());
+    }
+
+    pub fn note_negative_variance(&mut self, name: &str, time: f64) {
+        self.negative_variances.entry(name.into()).or_insert(time);
+    }
+
+    pub fn seconds_per_step(&self) -> f64 {
+        let seconds: Vec<f64> = self.step_seconds.iter().copied().map(f64::from).collect();
+        if seconds.is_empty() { 0.0 } else { eev_stochastic::quantiles(&seconds, [0.5])[0] }
+    }
+}
+
+impl Run<'_> {
+    pub(super) fn warnings(&self) -> Vec<String> {
+        let (mut warnings, record) = (self.study.warnings.clone(), &self.record);
+        if record.eddy_viscosity_ratio > 1.0 {
+            warnings.push(format!(
+                "the eddy viscosity reached {} times the mean viscosity, so in places the model outweighs the fluid; \
+                 it shrinks with the time step, with mu, and with `mixing_length: Max`",
+                short_number(record.eddy_viscosity_ratio, 3)
+            ));
+        }
+        if let Some(first) = record.negative_variances.values().copied().reduce(f64::min) {
+            let names: Vec<&str> = record.negative_variances.keys().map(String::as_str).collect();
+            warnings.push(format!(
+                "negative weights gave a negative variance for {} (first at t = {first}), and the standard deviation is \
+                 written as 0 there; raise the level of the grid, or sample at random",
+                names.join(", ")
+            ));
+        }
+        // The first solver may be in single precision, and giving that up is routine.
+        if self.stepper.progress().fallbacks > 1 {
+            warnings.push(format!(
+                "the fast linear solver failed on this system, and a slower one took over: {}",
+                self.stepper.solver_name()
+            ));
+        }
+        let blocks = self.stepper.plan().member_blocks().map(<[usize]>::len).sum::<usize>();
+        if self.options.dump_system.is_some()
+            && (self.stepper.groups().len() > 1 || blocks < self.study.inputs.samples.count())
+        {
+            warnings.push("the dumped system is that of the last group, with the members that the first process holds of it".into());
+        }
+        warnings
+    }
+
+    pub(super) fn write_summary(&self, status: &str) -> Result<(), Error> {
+        let Some(files) = &self.files else { return Ok(()) };
+        let (study, stepper) = (&self.study, &self.stepper);
+        let summary = json!({
+            "version": env!("CARGO_PKG_VERSION"),
+            "status": status,
+            "case": study.file.text(),
+            "unknowns": stepper.space().unknowns(),
+            "members": study.inputs.samples.count(),
+            "groups": stepper.groups().len(),
+            "group_members": stepper.groups().iter().map(|group| &group.members).collect::<Vec<_>>(),
+            "steps": self.step(),
+            "time": stepper.time(),
+            "warnings": self.warnings(),
+            "max_eddy_viscosity_ratio": self.record.eddy_viscosity_ratio,
+            "captured_variance": study.captured_variance.iter().cloned().collect::<BTreeMap<_, _>>(),
+            "solver": stepper.solver_name(),
+            "threads": rayon::current_num_threads(),
+            "processes": stepper.plan().options().team.size(),
+            "seconds": self.record.seconds,
+            "seconds_per_step": self.record.seconds_per_step(),
+        });
+        let written =
+            write_atomically(&files.folder.file(files::SUMMARY), |writer| writeln!(writer, "{summary:#}"));
+        written.map_err(|error| self.cannot_write(error))
+    }
+}

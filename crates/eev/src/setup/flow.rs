@@ -1,0 +1,147 @@
+//! The flow problem and the scheme that a case describes.
+
+use std::sync::Arc;
+
+use eev_fem::{Condition, FemError, Space};
+use eev_io::case::{self, Boundary, CaseFile};
+use eev_io::short_number;
+use eev_mesh::Mesh;
+use eev_stepper::{Matrices, MixingLength, Options, Plan, Problem, Scheme, Start};
+
+use super::formulas::Formulas;
+use super::mesh::ensure_boundary;
+use crate::Error;
+use crate::error::{locate, unsupported};
+
+const MOST_STEPS: f64 = 1e8;
+
+/// The options, and the number of steps.
+pub(super) fn options(file: &CaseFile) -> Result<(Options, usize), Error> {
+    let (case, time) = (&file.case, &file.case.time);
+    let numbers: [(&[&str], Option<f64>, bool); 6] = [
+        (&["time", "step"], Some(time.step), false),
+        (&["time", "end"], Some(time.end), false),
+        (&["grad_div"], Some(case.grad_div), true),
+        (&["eddy_viscosity", "mu"], Some(case.eddy_viscosity.mu), true),
+        (&["output", "fields_every"], case.output.fields_every, false),
+        (&["output", "checkpoint_every"], case.output.checkpoint_every, false),
+    ];
+    for (keys, value, may_vanish) in numbers {
+        if let Some(value) =
+            value.filter(|&value| !((1e-100..1e100).contains(&value) || may_vanish && value == 0.0))
+        {
+            let (name, range) =
+                (keys[keys.len() - 1], if may_vanish { "zero or positive" } else { "positive" });
+            return Err(file
+                .fault(keys, format!("`{name}` must be {range} and finite, but is {value:?}"))
+                .into());
+        }
+    }
+    let steps = time.end / time.step;
+    if steps > MOST_STEPS {
+        return Err(file
+            .fault(&["time", "end"], format!("this takes {steps:.1e} steps, and the limit is {MOST_STEPS:e}"))
+            .into());
+    } else if (steps - steps.round()).abs() > 1e-6 || steps < 0.5 {
+        let [below, above] = [steps.floor().max(1.0), steps.floor().max(1.0) + 1.0]
+            .map(|count| short_number(count * time.step, 12));
+        let message = format!(
+            "`end` ({}) must be a multiple of `step` ({}), such as {below} or {above}",
+            time.end, time.step
+        );
+        return Err(file.fault(&["time", "end"], message).into());
+    }
+
+    let scheme = match time.scheme {
+        case::Scheme::Bdf1 => Scheme::Bdf1,
+        case::Scheme::Bdf2 => Scheme::Bdf2,
+        case::Scheme::Bdf3 => Scheme::Bdf3,
+        other => return Err(unsupported(&other)),
+    };
+    let mut options = Options::new(scheme, time.step);
+    options.grad_div = case.grad_div;
+    options.start = if time.start == case::Start::Exact { Start::Exact } else { Start::Computed };
+    options.eddy_viscosity = match (case.eddy_viscosity.mu, case.eddy_viscosity.mixing_length) {
+        (0.0, _) => None,
+        (mu, case::MixingLength::Sum) => Some(Arc::new(MixingLength::Sum { mu })),
+        (mu, case::MixingLength::Max) => Some(Arc::new(MixingLength::Max { mu })),
+        (_, other) => return Err(unsupported(&other)),
+    };
+    options.matrices = match case.matrices {
+        case::Matrices::Auto => Matrices::Auto,
+        case::Matrices::One => Matrices::One,
+        case::Matrices::PerMember => Matrices::PerMember,
+        other => return Err(unsupported(&other)),
+    };
+    Ok((options, steps.round() as usize))
+}
+
+pub(super) fn build(
+    file: &CaseFile,
+    mesh: Mesh,
+    formulas: &mut Formulas<'_>,
+    members: usize,
+) -> Result<(Space, Problem), Error> {
+    let mut problem = Problem::new(members, formulas.viscosity()?);
+    for (name, components, target) in [
+        ("initial", &file.case.initial, &mut problem.initial),
+        ("force", &file.case.force, &mut problem.force),
+    ] {
+        if let Some(components) = components {
+            let (field, is_zero) = formulas.vector(&[name], components)?;
+            *target = (!is_zero).then_some(field);
+        }
+    }
+    let mut conditions = Vec::new();
+    for (name, boundary) in &file.case.boundaries.0 {
+        if name != "*" {
+            ensure_boundary(file, &["boundaries", name], &mesh, name)?;
+        }
+        let condition = match boundary {
+            Boundary::NoSlip => Condition::NoSlip,
+            Boundary::Velocity(components) => {
+                Condition::Velocity(formulas.vector(&["boundaries", name, "0"], components)?.0)
+            }
+            Boundary::Outflow => Condition::Outflow,
+            Boundary::Slip => Condition::Slip,
+            Boundary::Periodic(other) => {
+                ensure_boundary(file, &["boundaries", name, "0"], &mesh, other)?;
+                Condition::Periodic(other.clone())
+            }
+            other => return Err(unsupported(other)),
+        };
+        conditions.push((name.clone(), condition));
+    }
+    Ok((Space::new(mesh, conditions).map_err(|error| locate(file, error))?, problem))
+}
+
+/// A few of the times at which a step is solved, from the first to the last.
+pub(super) fn sample_times(plan: &Plan, steps: usize) -> Vec<f64> {
+    let first = plan.options().given_levels().min(steps);
+    // Sevenths, so that data with a round period are not met at their zeros only.
+    let mut samples: Vec<usize> =
+        [0, 1, 3, 5, 7].iter().map(|part| first + (steps - first) * part / 7).collect();
+    samples.dedup();
+    samples.into_iter().map(|step| plan.options().time(step)).collect()
+}
+
+/// Finds most faults in the data now, rather than hours into the run. Each step checks its own again.
+pub(super) fn check_data(plan: &Plan, steps: usize) -> Result<(), FemError> {
+    let (space, problem, times) = (plan.space(), plan.problem(), sample_times(plan, steps));
+    for members in plan.member_blocks() {
+        if let Some(initial) = &problem.initial {
+            let mut levels = 0..plan.options().given_levels().min(steps + 1);
+            levels.try_for_each(|level| {
+                space.interpolate(&**initial, plan.options().time(level), members).map(drop)
+            })?;
+        }
+        for (index, &time) in times.iter().enumerate() {
+            space.check_data(
+                problem.force.as_deref().filter(|_| index == 0 || index + 1 == times.len()),
+                time,
+                members,
+            )?;
+        }
+    }
+    Ok(())
+}

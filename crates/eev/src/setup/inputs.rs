@@ -1,0 +1,189 @@
+//! The random variables, and each member's values of them.
+
+use std::ops::Range;
+
+use eev_formula::suggestion;
+use eev_io::case::{CaseFile, Covariance, Named, Random, Sampling, Variables};
+use eev_io::{Rows, Table};
+use eev_stochastic::{Distribution, MOST_VARIABLES, Samples, SparseGrid, StochasticError};
+
+use crate::Error;
+use crate::error::unsupported;
+
+pub(crate) struct Inputs {
+    /// One for each entry of `random`, then one for each further column of a table.
+    pub sources: Vec<Source>,
+    /// The name of each variable. A random field has one for each of its terms.
+    pub columns: Vec<String>,
+    pub samples: Samples,
+    /// The sparse grid, and the source of each of its dimensions.
+    pub grid: Option<(SparseGrid, Vec<usize>)>,
+    /// Whether the members are random draws of equal weight.
+    pub is_random: bool,
+}
+
+pub(crate) struct Source {
+    pub name: String,
+    pub columns: Range<usize>,
+}
+
+const RESERVED: [&str; 7] = ["x", "y", "z", "t", "pi", "member", "weight"];
+
+impl Inputs {
+    pub fn new(file: &CaseFile) -> Result<Self, Error> {
+        let in_sampling = |error: StochasticError| file.fault(&["sampling"], error);
+        let samples = Samples::new(0, Vec::new(), vec![1.0]).map_err(in_sampling)?;
+        let mut inputs =
+            Self { sources: Vec::new(), columns: Vec::new(), samples, grid: None, is_random: false };
+        let mut laws = Vec::new();
+        for (name, random) in &file.case.random.0 {
+            let fault = |message: String| file.fault(&["random", name], message);
+            let law = distribution(random)?.map_err(|error| fault(error.to_string()))?;
+            let terms = if let Random::KarhunenLoeve { terms, .. } = random { Some(*terms) } else { None };
+            inputs.declare(name, terms).map_err(fault)?;
+            laws.resize(inputs.columns.len(), law);
+        }
+        let drawn = match &file.case.sampling {
+            None if laws.is_empty() => return Ok(inputs),
+            None => {
+                let message = "random variables need a `sampling`, such as MonteCarlo(members: 20, seed: 1)";
+                return Err(file.fault(&["random"], message).into());
+            }
+            Some(Sampling::MonteCarlo { members, seed }) => Samples::monte_carlo(&laws, *members, *seed),
+            Some(Sampling::LatinHypercube { members, seed }) => {
+                Samples::latin_hypercube(&laws, *members, *seed)
+            }
+            Some(Sampling::Sobol { members, seed }) => Samples::sobol(&laws, *members, *seed),
+            Some(Sampling::SparseGrid { level, anisotropy, drawn, seed, .. }) => {
+                return inputs.on_grid(file, &laws, (*level, anisotropy), (drawn, *seed));
+            }
+            Some(Sampling::Table(path)) => return inputs.with_table(file, path),
+            Some(other) => return Err(unsupported(other)),
+        };
+        Ok(Self { samples: drawn.map_err(in_sampling)?, is_random: true, ..inputs })
+    }
+
+    fn declare(&mut self, name: &str, terms: Option<usize>) -> Result<(), String> {
+        let start = self.columns.len();
+        if RESERVED
+            .iter()
+            .enumerate()
+            .any(|(index, &word)| word == name || (index > 4 && word.eq_ignore_ascii_case(name)))
+        {
+            return Err(format!("`{name}` has a meaning of its own; give the variable another name"));
+        } else if !(1..=MOST_VARIABLES - start).contains(&terms.unwrap_or(1)) {
+            return Err(format!(
+                "a field needs at least one term, and the limit for all random variables is {MOST_VARIABLES}"
+            ));
+        }
+        let names = terms
+            .map_or(vec![name.into()], |terms| (1..=terms).map(|term| format!("{name}_{term}")).collect());
+        for name in names {
+            if self.columns.contains(&name) {
+                return Err(format!("the name `{name}` is already taken"));
+            }
+            // The same rule as for names in formulas, so that no column can be anything but a name.
+            eev_formula::Scope::default()
+                .input(&name, eev_formula::Varies::Not)
+                .map_err(|error| error.to_string())?;
+            self.columns.push(name);
+        }
+        self.sources.push(Source { name: name.into(), columns: start..self.columns.len() });
+        Ok(())
+    }
+
+    fn on_grid(
+        self,
+        file: &CaseFile,
+        laws: &[Distribution],
+        (level, anisotropy): (usize, &Named<f64>),
+        (drawn, seed): (&[String], u64),
+    ) -> Result<Self, Error> {
+        let columns_of = |field: &str, name: &String| {
+            let source =
+                self.sources.iter().find(|source| source.name == *name).map(|source| source.columns.clone());
+            let column =
+                self.columns.iter().position(|column| column == name).map(|column| column..column + 1);
+            source.or(column).ok_or_else(|| {
+                let hint = suggestion(name, self.sources.iter().map(|source| source.name.as_str()));
+                file.fault(&["sampling", field, name], format!("`{name}` is not a random variable{hint}"))
+            })
+        };
+        let (mut costs, mut is_drawn) = (vec![1.0; laws.len()], vec![false; laws.len()]);
+        for (name, cost) in &anisotropy.0 {
+            costs[columns_of("anisotropy", name)?].fill(*cost);
+        }
+        for name in drawn {
+            is_drawn[columns_of("drawn", name)?].fill(true);
+        }
+        let dimensions: Vec<usize> = (0..laws.len()).filter(|&column| !is_drawn[column]).collect();
+        let (grid_laws, costs): (Vec<_>, Vec<_>) =
+            dimensions.iter().map(|&column| (laws[column], costs[column])).unzip();
+
+        let in_sampling = |error: StochasticError| file.fault(&["sampling"], error);
+        let grid = SparseGrid::anisotropic(&grid_laws, level, &costs).map_err(in_sampling)?;
+        let draws = Samples::monte_carlo(laws, grid.samples().count(), seed).map_err(in_sampling)?;
+        let mut values: Vec<f64> = draws.points().flatten().copied().collect();
+        for (member, point) in grid.samples().points().enumerate() {
+            dimensions
+                .iter()
+                .zip(point)
+                .for_each(|(column, &value)| values[member * laws.len() + column] = value);
+        }
+        let samples =
+            Samples::new(laws.len(), values, grid.samples().weights().to_vec()).map_err(in_sampling)?;
+        let sources = dimensions
+            .iter()
+            .map(|&column| self.sources.partition_point(|s| s.columns.end <= column))
+            .collect();
+        Ok(Self { samples, grid: Some((grid, sources)), ..self })
+    }
+
+    fn with_table(mut self, file: &CaseFile, path: &str) -> Result<Self, Error> {
+        let table = Table::read(&file.resolve(path)).map_err(|error| file.fault(&["sampling"], error))?;
+        let fault = |message: String| file.fault(&["sampling"], format!("{path}: {message}"));
+        for name in &table.variables {
+            if !self.columns.contains(name) {
+                self.declare(name, None).map_err(fault)?;
+            }
+        }
+        let place = |name: &String| {
+            let hint = || suggestion(name, table.variables.iter().map(String::as_str));
+            let place = table.variables.iter().position(|column| column == name);
+            place.ok_or_else(|| {
+                fault(format!("there is no column for the random variable `{name}`{}", hint()))
+            })
+        };
+        let places = self.columns.iter().map(place).collect::<Result<Vec<_>, _>>()?;
+        let rows = table.values.chunks(places.len().max(1));
+        let values = rows.flat_map(|row| places.iter().map(|&place| row[place])).collect();
+        let samples =
+            Samples::new(places.len(), values, table.weights).map_err(|error| fault(error.to_string()))?;
+        Ok(Self { samples, ..self })
+    }
+
+    /// The text of `samples.csv`.
+    pub fn rows(&self) -> Rows {
+        let mut rows = Rows::default();
+        rows.header(["member", "weight"].into_iter().chain(self.columns.iter().map(String::as_str)));
+        for (member, (point, &weight)) in self.samples.points().zip(self.samples.weights()).enumerate() {
+            rows.numbers([member as f64, weight]).numbers(point.iter().copied()).end();
+        }
+        rows
+    }
+}
+
+/// For a field, that of each of its variables, which have unit variance.
+fn distribution(random: &Random) -> Result<Result<Distribution, StochasticError>, Error> {
+    Ok(match *random {
+        Random::Uniform(low, high) => Distribution::uniform(low, high),
+        Random::Normal(mean, std) => Distribution::normal(mean, std),
+        Random::LogNormal(mu, sigma) => Distribution::log_normal(mu, sigma),
+        Random::KarhunenLoeve { variables: Some(Variables::Uniform), .. }
+        | Random::KarhunenLoeve { variables: None, covariance: Covariance::Trigonometric, .. } => {
+            Distribution::uniform(-3f64.sqrt(), 3f64.sqrt())
+        }
+        Random::KarhunenLoeve { .. } => Distribution::normal(0.0, 1.0),
+        _ => return Err(unsupported(random)),
+    })
+}

@@ -1,0 +1,109 @@
+//! Refuses a case that cannot fit: first by its counts alone, and again once the matrix is analysed.
+
+use eev_io::case::CaseFile;
+use eev_io::short_number;
+use eev_mesh::{Mesh, Refinement, Shape};
+
+use crate::Error;
+
+/// A mesh that may not exist yet.
+pub(super) struct Size {
+    shape: Shape,
+    pub cells: f64,
+    /// The cubes along each axis of a like box, if the mesh is compact enough to have one.
+    lattice: Option<Vec<f64>>,
+}
+
+/// Cells to a cube, unknowns to a cube, and matrix entries to a row.
+fn densities(shape: Shape) -> [f64; 3] {
+    match (shape.dimension(), shape.is_simplex()) {
+        (2, true) => [2.0, 9.0, 29.0],
+        (2, false) => [1.0, 9.0, 40.0],
+        (_, true) => [6.0, 25.0, 90.0],
+        (_, false) => [1.0, 25.0, 200.0],
+    }
+}
+
+impl Size {
+    pub fn of_box(counts: &[usize], shape: Shape) -> Self {
+        let lattice: Vec<f64> = counts.iter().map(|&count| count as f64).collect();
+        Self { shape, cells: densities(shape)[0] * lattice.iter().product::<f64>(), lattice: Some(lattice) }
+    }
+
+    pub fn of_mesh(mesh: &Mesh) -> Self {
+        let (shape, cells, [low, high]) = (mesh.shape(0), mesh.cell_count() as f64, mesh.bounds());
+        let extents = (0..mesh.dimension()).map(|axis| high[axis] - low[axis]);
+        let volume: f64 = extents.clone().product();
+        let side = (volume * densities(shape)[0] / cells).powf(1.0 / mesh.dimension() as f64);
+        Self {
+            shape,
+            cells,
+            lattice: (mesh.measure() > 0.5 * volume).then(|| extents.map(|extent| extent / side).collect()),
+        }
+    }
+
+    pub fn refined(mut self, refinement: Refinement) -> Self {
+        if refinement == Refinement::Uniform {
+            self.lattice.iter_mut().flatten().for_each(|count| *count *= 2.0);
+        }
+        Self { cells: self.cells * refinement.children(self.shape.dimension()) as f64, ..self }
+    }
+
+    pub fn unknowns(&self) -> f64 {
+        let [cells, unknowns, _] = densities(self.shape);
+        self.cells / cells * unknowns
+    }
+
+    /// An estimate on the low side, so that nothing is refused that would have fitted.
+    pub fn least_bytes(&self, columns: usize) -> f64 {
+        let (for_each_cut_cube, bytes) = if self.shape.dimension() == 2 { (5.0, 8.0) } else { (13.0, 4.0) };
+        let (mut lattice, mut fill) = (self.lattice.clone().unwrap_or_default(), 0.0);
+        // Nested dissection of the box. A part's border grows with each axis that has been cut.
+        let (mut parts, mut cut) = (1.0, [0.0; 3]);
+        while let Some(axis) = (0..lattice.len())
+            .max_by(|&a, &b| lattice[a].total_cmp(&lattice[b]))
+            .filter(|&a| lattice[a] >= 2.0)
+        {
+            let face = |axis: usize| for_each_cut_cube * lattice.iter().product::<f64>() / lattice[axis];
+            let border: f64 = (0..lattice.len()).map(|other| cut[other] * face(other)).sum();
+            fill += parts * face(axis) * (face(axis) + 2.0 * border);
+            (lattice[axis], parts, cut[axis]) = (lattice[axis] / 2.0, 2.0 * parts, 1.0 + cut[axis] / 2.0);
+        }
+        self.unknowns() * (20.0 * densities(self.shape)[2] + 8.0 * columns as f64) + 0.8 * bytes * fill
+    }
+}
+
+pub(super) fn ensure_fits(file: &CaseFile, bytes: f64, unknowns: f64) -> Result<(), Error> {
+    let Some(limit) = limit().filter(|&limit| bytes > limit) else { return Ok(()) };
+    let message = format!(
+        "with about {} unknowns this case needs {} GB of memory or more, and the limit on this machine is {} GB; \
+         use a coarser mesh or fewer members, or spread the members over MPI ranks",
+        short_number(unknowns, 2),
+        short_number(bytes / 1e9, 3),
+        short_number(limit / 1e9, 3)
+    );
+    Err(file.fault(&["mesh"], message).into())
+}
+
+/// The least of the machine's memory, a container's limit and `ulimit -v`, where the system tells them.
+fn limit() -> Option<f64> {
+    let sources = [
+        ("/proc/meminfo", "MemTotal:", 1024.0),
+        ("/proc/self/limits", "Max address space", 1.0),
+        ("/sys/fs/cgroup/memory.max", "", 1.0),
+        ("/sys/fs/cgroup/memory/memory.limit_in_bytes", "", 1.0),
+    ];
+    let read = |(path, label, unit): (&str, &str, f64)| {
+        let text = std::fs::read_to_string(path).ok()?;
+        Some(
+            unit * text
+                .lines()
+                .find_map(|line| line.strip_prefix(label))?
+                .split_whitespace()
+                .next()?
+                .parse::<f64>()
+                .ok()?,
+        )
+    };
+    sources.into_iter().filter_map(read).reduce(f64::min)
+}

@@ -1,0 +1,60 @@
+use eev_formula::suggestion;
+use eev_io::case::{self, CaseFile, MeshSource};
+use eev_io::gmsh;
+use eev_mesh::{MOST_CELLS, Mesh, MeshError, Refinement, Shape};
+
+use super::memory::{Size, ensure_fits};
+use crate::Error;
+use crate::error::unsupported;
+
+/// Builds and refines the mesh, unless it is too large for a state with this many `columns`.
+pub(super) fn load(file: &CaseFile, columns: usize) -> Result<Mesh, Error> {
+    let convert = |refinement: &case::Refinement| match refinement {
+        case::Refinement::Uniform => Ok(Refinement::Uniform),
+        case::Refinement::Barycentric => Ok(Refinement::Barycentric),
+        other => Err(unsupported(other)),
+    };
+    let refinements = file.case.refine.iter().map(convert).collect::<Result<Vec<_>, _>>()?;
+    let admit = |size: Size| {
+        let size = refinements.iter().fold(size, |size, &refinement| size.refined(refinement));
+        if size.cells > MOST_CELLS as f64 {
+            let key = if refinements.is_empty() { "mesh" } else { "refine" };
+            return Err(file.fault(&[key], MeshError::TooLarge(size.cells)).into());
+        }
+        ensure_fits(file, size.least_bytes(columns), size.unknowns())
+    };
+    let mesh = match &file.case.mesh {
+        MeshSource::Gmsh(path) => {
+            let mesh = gmsh::read(&file.resolve(path)).map_err(|error| file.fault(&["mesh"], error))?;
+            admit(Size::of_mesh(&mesh))?;
+            mesh
+        }
+        MeshSource::Box { min, max, cells, shape } => {
+            let shape = match shape {
+                case::Shape::Triangle => Shape::Triangle,
+                case::Shape::Quadrilateral => Shape::Quadrilateral,
+                case::Shape::Tetrahedron => Shape::Tetrahedron,
+                case::Shape::Hexahedron => Shape::Hexahedron,
+                other => return Err(unsupported(other)),
+            };
+            if cells.len() == shape.dimension() {
+                admit(Size::of_box(cells, shape))?;
+            }
+            Mesh::cuboid(min, max, cells, shape).map_err(|error| file.fault(&["mesh"], error))?
+        }
+        other => return Err(unsupported(other)),
+    };
+    let refined = refinements.into_iter().try_fold(mesh, |mesh, refinement| mesh.refined(refinement));
+    Ok(refined.map_err(|error| file.fault(&["refine"], error))?)
+}
+
+pub(super) fn ensure_boundary(file: &CaseFile, keys: &[&str], mesh: &Mesh, name: &str) -> Result<(), Error> {
+    if mesh.boundary(name).is_some() {
+        return Ok(());
+    }
+    let hint = match mesh.boundaries() {
+        [] => "; it has no named boundaries at all, so add Physical Curves or Surfaces, or use \"*\"".into(),
+        known => suggestion(name, known.iter().map(|boundary| boundary.name())),
+    };
+    Err(file.fault(keys, format!("the mesh has no boundary `{name}`{hint}")).into())
+}
