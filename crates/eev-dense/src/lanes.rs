@@ -1,39 +1,23 @@
-use std::ops::{Add, AddAssign, Mul, Neg, Sub};
+use std::ops::{Add, AddAssign, Deref, DerefMut, Mul, Neg, Sub};
 
 use bytemuck::{Pod, Zeroable};
+
+use crate::Real;
 
 /// The number of members in one [`Lanes`].
 pub const LANES: usize = 8;
 
-/// One value for each of eight members, with element-wise arithmetic. It fills one cache line.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Pod, Zeroable)]
-#[repr(C, align(64))]
-pub struct Lanes(pub [f64; LANES]);
+/// One value for each of eight members, with element-wise arithmetic. It dereferences to an array.
+///
+/// The values are held in a vector type. A plain array would let the compiler vectorize across the
+/// iterations of the surrounding loop instead, with gathers, which is several times slower.
+#[derive(Clone, Copy, Debug, Pod, Zeroable)]
+#[repr(transparent)]
+pub struct Lanes<T: Real = f64>(T::Eight);
 
 impl Lanes {
     /// Zero for every member.
-    pub const ZERO: Self = Self([0.0; LANES]);
-
-    /// The same value for every member.
-    #[inline(always)]
-    pub fn splat(value: f64) -> Self {
-        Self([value; LANES])
-    }
-
-    /// Applies `function` to each member's value.
-    #[inline(always)]
-    pub fn map(self, function: impl Fn(f64) -> f64) -> Self {
-        self.zip(self, |value, _| function(value))
-    }
-
-    /// Applies `function` to each member's pair of values.
-    #[inline(always)]
-    pub fn zip(mut self, other: Self, function: impl Fn(f64, f64) -> f64) -> Self {
-        for lane in 0..LANES {
-            self.0[lane] = function(self.0[lane], other.0[lane]);
-        }
-        self
-    }
+    pub const ZERO: Self = Self::ZEROS;
 
     /// Zero wherever `mask` is not one, even in place of a NaN.
     #[inline(always)]
@@ -44,7 +28,7 @@ impl Lanes {
     /// The sum of all lanes.
     #[inline(always)]
     pub fn sum(self) -> f64 {
-        let [a, b, c, d, e, f, g, h] = self.0;
+        let [a, b, c, d, e, f, g, h] = *self;
         ((a + e) + (c + g)) + ((b + f) + (d + h))
     }
 
@@ -55,20 +39,78 @@ impl Lanes {
     }
 }
 
+impl<T: Real> Lanes<T> {
+    const ZEROS: Self = bytemuck::must_cast(T::ZEROS);
+
+    /// These values.
+    #[inline(always)]
+    pub fn new(values: [T; LANES]) -> Self {
+        bytemuck::must_cast(values)
+    }
+
+    /// The same value for every member.
+    #[inline(always)]
+    pub fn splat(value: T) -> Self {
+        Self::new([value; LANES])
+    }
+
+    /// Views values as lanes.
+    ///
+    /// # Panics
+    /// Unless they start and end on a boundary of lanes, as padded rows of aligned storage do.
+    #[inline(always)]
+    pub fn view(values: &mut [T]) -> &mut [Self] {
+        if values.is_empty() { &mut [] } else { bytemuck::cast_slice_mut(values) }
+    }
+
+    /// Applies `function` to each member's value.
+    #[inline(always)]
+    pub fn map<U: Real>(self, function: impl Fn(T) -> U) -> Lanes<U> {
+        self.zip(self, |value, _| function(value))
+    }
+
+    /// Applies `function` to each member's pair of values.
+    #[inline(always)]
+    pub fn zip<U: Real>(self, other: Self, function: impl Fn(T, T) -> U) -> Lanes<U> {
+        let mut result = Lanes::ZEROS;
+        macro_rules! each {
+            ($($lane:literal)*) => { $(result[$lane] = function(self[$lane], other[$lane]);)* };
+        }
+        each!(0 1 2 3 4 5 6 7);
+        result
+    }
+}
+
+impl<T: Real> Deref for Lanes<T> {
+    type Target = [T; LANES];
+
+    #[inline(always)]
+    fn deref(&self) -> &[T; LANES] {
+        bytemuck::must_cast_ref(self)
+    }
+}
+
+impl<T: Real> DerefMut for Lanes<T> {
+    #[inline(always)]
+    fn deref_mut(&mut self) -> &mut [T; LANES] {
+        bytemuck::must_cast_mut(self)
+    }
+}
+
 macro_rules! element_wise {
     ($operator:ident, $method:ident) => {
-        impl $operator for Lanes {
+        impl<T: Real> $operator for Lanes<T> {
             type Output = Self;
             #[inline(always)]
             fn $method(self, other: Self) -> Self {
-                self.zip(other, f64::$method)
+                self.zip(other, T::$method)
             }
         }
 
-        impl $operator<f64> for Lanes {
+        impl<T: Real> $operator<T> for Lanes<T> {
             type Output = Self;
             #[inline(always)]
-            fn $method(self, other: f64) -> Self {
+            fn $method(self, other: T) -> Self {
                 self.$method(Self::splat(other))
             }
         }
@@ -79,7 +121,7 @@ element_wise!(Add, add);
 element_wise!(Sub, sub);
 element_wise!(Mul, mul);
 
-impl AddAssign for Lanes {
+impl<T: Real> AddAssign for Lanes<T> {
     #[inline(always)]
     fn add_assign(&mut self, other: Self) {
         *self = *self + other;

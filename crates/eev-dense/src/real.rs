@@ -29,6 +29,9 @@ pub trait Real:
 
 /// The vector instructions behind [`Real`]. It cannot be named outside the crate, which seals `Real`.
 pub trait Vectors: Pod {
+    /// Eight values, as one vector where the architecture has such a type.
+    type Eight: Pod + Send + Sync + std::fmt::Debug;
+    const ZEROS: [Self; 8];
     type Vector<S: Simd>: Pod;
     fn splat<S: Simd>(simd: S, value: Self) -> Self::Vector<S>;
     fn mul_add<S: Simd>(
@@ -41,8 +44,15 @@ pub trait Vectors: Pod {
     fn run(product: Product<'_, Self>);
 }
 
+#[cfg(target_arch = "x86_64")]
+use std::arch::x86_64::{__m256 as Eight32, __m512d as Eight64};
+#[cfg(not(target_arch = "x86_64"))]
+type Eight32 = [f32; 8];
+#[cfg(not(target_arch = "x86_64"))]
+type Eight64 = [f64; 8];
+
 macro_rules! real {
-    ($type:ty, $vector:ident, $splat:ident, $mul_add:ident) => {
+    ($type:ty, $eight:ident, $vector:ident, $splat:ident, $mul_add:ident) => {
         impl Real for $type {
             #[inline(always)]
             fn narrow(value: f64) -> Self {
@@ -56,6 +66,8 @@ macro_rules! real {
         }
 
         impl Vectors for $type {
+            type Eight = $eight;
+            const ZEROS: [Self; 8] = [0.0; 8];
             type Vector<S: Simd> = S::$vector;
 
             #[inline(always)]
@@ -76,5 +88,5 @@ macro_rules! real {
     };
 }
 
-real!(f64, f64s, splat_f64s, mul_add_e_f64s);
-real!(f32, f32s, splat_f32s, mul_add_e_f32s);
+real!(f64, Eight64, f64s, splat_f64s, mul_add_e_f64s);
+real!(f32, Eight32, f32s, splat_f32s, mul_add_e_f32s);

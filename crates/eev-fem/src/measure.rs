@@ -26,7 +26,7 @@ impl Space {
             self.cell_runs().into_par_iter().map(|cells| of_cells(self, cells, state)).collect();
         let of_member = |column: usize| {
             let total = |which: usize| {
-                parts.iter().map(|part| part[column / LANES][which].0[column % LANES]).sum::<f64>()
+                parts.iter().map(|part| part[column / LANES][which][column % LANES]).sum::<f64>()
             };
             Norms { energy: total(0) / 2.0, divergence: total(1).sqrt() }
         };
@@ -112,7 +112,7 @@ impl Space {
                         }
                         *sum += total.sum();
                         *maximum = f64::from_bits(
-                            largest.0.iter().fold(maximum.to_bits(), |a, b| a.max(b.to_bits())),
+                            largest.iter().fold(maximum.to_bits(), |a, b| a.max(b.to_bits())),
                         );
                     }
                 }

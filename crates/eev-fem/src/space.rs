@@ -212,7 +212,7 @@ impl Space {
         let nodes = self.mesh.cell_nodes(cell);
         nodal.reshape(nodes.len(), D);
         for (target, &node) in nodal.lanes_mut().iter_mut().zip(nodes) {
-            target.0[..D].copy_from_slice(&flow[self.first[node as usize] as usize..][..D]);
+            target[..D].copy_from_slice(&flow[self.first[node as usize] as usize..][..D]);
         }
     }
 

@@ -71,7 +71,7 @@ pub(crate) fn exp(x: Lanes) -> Lanes {
 #[inline(always)]
 fn patch(values: Lanes, x: Lanes, limit: f64, exact: fn(f64) -> f64) -> Lanes {
     let mut within = true;
-    for x in x.0 {
+    for x in *x {
         within &= x.abs() < limit;
     }
     if within { values } else { values.zip(x, |value, x| if x.abs() < limit { value } else { exact(x) }) }
@@ -89,7 +89,7 @@ mod tests {
         for x in sweep.chain(special) {
             let lanes = Lanes::splat(x);
             for (ours, exact) in [(sin(lanes), x.sin()), (cos(lanes), x.cos()), (exp(lanes), x.exp())] {
-                let ours = ours.0[3];
+                let ours = ours[3];
                 let close = (ours - exact).abs() <= 3.0 * f64::EPSILON * exact.abs();
                 assert!(
                     close || ours == exact || (ours.is_nan() && exact.is_nan()),

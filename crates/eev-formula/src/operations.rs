@@ -175,9 +175,9 @@ pub(crate) fn select(target: &mut [Lanes], width: usize, operands: [Operand<'_>;
                     let yes =
                         condition.zip(yes.get(row, lane, width), |c, yes| if c.is_nan() { c } else { yes });
                     *target = no.get(row, lane, width);
-                    for member in 0..yes.0.len() {
-                        target.0[member] =
-                            if condition.0[member] == 0.0 { target.0[member] } else { yes.0[member] };
+                    for member in 0..yes.len() {
+                        target[member] =
+                            if condition[member] == 0.0 { target[member] } else { yes[member] };
                     }
                 }
             }

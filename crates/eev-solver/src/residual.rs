@@ -13,8 +13,8 @@ pub(crate) fn row_norms(matrix: &Matrix, norms: &mut Vec<f64>) {
     norms.resize(matrix.rows(), 0.0);
     norms.par_iter_mut().enumerate().with_min_len(ROWS_PER_TASK).for_each(|(row, norm)| {
         let (groups, rest) = matrix.data()[starts[row]..starts[row + 1]].as_chunks::<LANES>();
-        let sums = groups.iter().fold(Lanes::ZERO, |sums, &group| sums + Lanes(group).map(f64::abs));
-        *norm = sums.0.iter().chain(rest).map(|value| value.abs()).sum();
+        let sums = groups.iter().fold(Lanes::ZERO, |sums, &group| sums + Lanes::new(group).map(f64::abs));
+        *norm = sums.iter().chain(rest).map(|value| value.abs()).sum();
     });
 }
 
@@ -53,7 +53,7 @@ pub(crate) fn backward_errors(
             |a, b| a.iter().zip(b).map(|(a, b)| [a[0].max_abs(b[0]), a[1].max_abs(b[1])]).collect(),
         );
     (0..rhs.columns())
-        .map(|column| match largest[column / LANES].map(|lanes| lanes.0[column % LANES]) {
+        .map(|column| match largest[column / LANES].map(|lanes| lanes[column % LANES]) {
             [error, size] if !(error + size).is_finite() => f64::INFINITY,
             [error, _] if error < f64::MIN_POSITIVE => 0.0,
             [error, size] => error / size,

@@ -58,9 +58,9 @@ pub struct Load<'a> {
 fn wind_at<const D: usize>(rows: &[Lanes], metric: &Metric<D>) -> ([f64; D], f64) {
     let (mut wind, mut divergence) = ([0.0; D], 0.0);
     for i in 0..D {
-        wind[i] = rows[0].0[i];
+        wind[i] = rows[0][i];
         for k in 0..D {
-            divergence += rows[1 + k].0[i] * metric.inverse[k][i];
+            divergence += rows[1 + k][i] * metric.inverse[k][i];
         }
     }
     (wind, divergence)

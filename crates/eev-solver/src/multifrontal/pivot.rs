@@ -3,7 +3,7 @@
 //! Columns are swapped, since rows are contiguous: A Pᵀ = L U, where U has a unit diagonal and the
 //! diagonal of L is stored inverted.
 
-use eev_dense::{Extent, Update, vectorized};
+use eev_dense::{Extent, LANES, Lanes, Update, vectorized};
 use faer::dyn_stack::{MemBuffer, MemStack};
 use faer::linalg::lu::partial_pivoting::factor::{lu_in_place, lu_in_place_scratch};
 use faer::{MatMut, Par};
@@ -36,7 +36,7 @@ fn factor_small<T: Scalar>(block: &mut [T], stride: usize, swaps: &mut [u32]) {
         #[inline(always)]
         || {
             // The finished row of U, zero up to the diagonal so that whole vectors can be subtracted.
-            let mut upper = [T::narrow(0.0); SMALL_BLOCK];
+            let mut upper = [Lanes::splat(T::narrow(0.0)); SMALL_BLOCK / LANES];
             for k in 0..size {
                 let row = &block[k * stride..][..size];
                 let (mut column, mut largest) = (k, row[k].widen().abs());
@@ -51,30 +51,22 @@ fn factor_small<T: Scalar>(block: &mut [T], stride: usize, swaps: &mut [u32]) {
                 }
                 let (row, below) = block[k * stride..].split_at_mut(stride);
                 let inverse = T::narrow(1.0) / row[k];
-                (row[k], upper[k]) = (inverse, T::narrow(0.0));
-                for j in k + 1..size {
-                    upper[j] = row[j] * inverse;
-                    row[j] = upper[j];
+                row[k] = inverse;
+                let (zero, places) = (T::narrow(0.0), Lanes::new([0., 1., 2., 3., 4., 5., 6., 7.]).map(T::narrow));
+                let lines = (k + 1) / LANES..size.div_ceil(LANES);
+                for line in lines.clone() {
+                    let (values, places) = (&mut Lanes::view(row)[line], places + T::narrow((line * LANES) as f64 - k as f64));
+                    upper[line] = (*values * inverse).zip(places, |value, place| if place > zero { value } else { zero });
+                    *values = values.zip(places, |value, place| if place > zero { zero } else { value }) + upper[line];
                 }
-                let lines = (k + 1) / 8..size.div_ceil(8);
-                for row in below.chunks_exact_mut(stride) {
-                    let factor = row[k];
-                    let row = &mut row.as_chunks_mut::<8>().0[lines.clone()];
-                    for (values, upper) in row.iter_mut().zip(&upper.as_chunks::<8>().0[lines.clone()]) {
-                        *values = subtract_multiple(*values, factor, upper);
+                for line in lines {
+                    for row in Lanes::view(below).chunks_exact_mut(stride / LANES) {
+                        row[line] = row[line] - upper[line] * row[k / LANES][k % LANES];
                     }
                 }
             }
         },
     );
-}
-
-#[inline(always)]
-fn subtract_multiple<T: Scalar, const N: usize>(mut values: [T; N], factor: T, other: &[T; N]) -> [T; N] {
-    for index in 0..N {
-        values[index] -= factor * other[index];
-    }
-    values
 }
 
 fn factor_large<T: Scalar>(block: &mut [T], stride: usize, swaps: &mut [u32], threads: usize) {
@@ -165,18 +157,18 @@ fn substitute<T: Scalar, const LOWER: bool, const SIZE: usize>(
             for i in 0..SIZE {
                 triangle[i].copy_from_slice(&entries[i * stride..][..SIZE]);
             }
-            let (values, lines) = (values.as_chunks_mut::<8>().0, width / 8);
+            let (values, lines) = (Lanes::view(values), width / LANES);
             for line in 0..lines {
-                let mut rows = [[T::narrow(0.0); 8]; SIZE];
+                let mut rows = [Lanes::splat(T::narrow(0.0)); SIZE];
                 for step in 0..SIZE {
                     let i = if LOWER { step } else { SIZE - 1 - step };
                     let mut row = values[i * lines + line];
                     for earlier in 0..step {
                         let k = if LOWER { earlier } else { SIZE - 1 - earlier };
-                        row = subtract_multiple(row, triangle[i][k], &rows[k]);
+                        row = row - rows[k] * triangle[i][k];
                     }
                     if LOWER {
-                        row.iter_mut().for_each(|value| *value *= triangle[i][i]);
+                        row = row * triangle[i][i];
                     }
                     (rows[i], values[i * lines + line]) = (row, row);
                 }

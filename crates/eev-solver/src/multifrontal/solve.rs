@@ -29,6 +29,7 @@ impl<T: Scalar> Factors<T> {
         sweep.forward(root, Part { rows, border: &mut [], space });
         sweep.backward(root, Part { rows, border: &mut [], space });
 
+        let rows = &*Lanes::view(rows);
         let targets = solution.lanes_mut().par_chunks_mut(rhs.width()).zip(&self.tree.position).enumerate();
         targets.with_min_len(2048).for_each(|(unknown, (target, &position))| {
             let position = position as usize;
@@ -37,9 +38,9 @@ impl<T: Scalar> Factors<T> {
                     *target = values.map(|value| value / self.diagonal[isolated]);
                 }
             } else {
-                for (target, values) in target.iter_mut().zip(rows[position * width..].as_chunks::<LANES>().0)
+                for (target, values) in target.iter_mut().zip(&rows[position * width / LANES..])
                 {
-                    *target = Lanes(values.map(T::widen));
+                    *target = values.map(T::widen);
                 }
             }
         });
@@ -73,22 +74,20 @@ impl<T: Scalar> Sweep<'_, T> {
             #[inline(always)]
             || {
                 for (row, &unknown) in
-                    own.chunks_exact_mut(width).zip(&self.factors.tree.order[pivots.clone()])
+                    Lanes::view(own).chunks_exact_mut(width / LANES).zip(&self.factors.tree.order[pivots.clone()])
                 {
                     let mut source = self.rhs.row_lanes(unknown as usize).iter();
-                    for target in row.as_chunks_mut::<LANES>().0 {
-                        let values = source.next().unwrap_or(&Lanes::ZERO);
-                        (0..LANES).for_each(|lane| target[lane] = T::narrow(values.0[lane]));
+                    for target in row { *target = source.next().unwrap_or(&Lanes::ZERO).map(T::narrow);
                     }
                 }
             },
         );
-        self.exchange(front, 0, own, space, add_row);
+        self.exchange(front, 0, own, space, |parent, child| *parent += *child);
         pivot::solve((values, sizes.pivot_stride), &self.factors.swaps[pivots], (own, width));
         let extent = Extent { rows: sizes.border, columns: width, depth: sizes.pivots };
         let c = (&values[sizes.c_start()..], sizes.pivots);
         product((border, width), Update::SetNegative, c, (own, width), extent);
-        self.exchange(front, 1, border, space, add_row);
+        self.exchange(front, 1, border, space, |parent, child| *parent += *child);
     }
 
     /// x = y − X · (the solution on the border).
@@ -140,10 +139,10 @@ impl<T: Scalar> Sweep<'_, T> {
         part: usize,
         rows: &mut [T],
         space: &mut [T],
-        combine: impl Fn(&mut [T; LANES], &mut [T; LANES]),
+        combine: impl Fn(&mut Lanes<T>, &mut Lanes<T>),
     ) {
         let lines = self.width / LANES;
-        let (rows, mut space) = (rows.as_chunks_mut().0, space.as_chunks_mut().0);
+        let (rows, mut space) = (Lanes::view(rows), Lanes::view(space));
         vectorized(
             #[inline(always)]
             || {
@@ -162,7 +161,4 @@ impl<T: Scalar> Sweep<'_, T> {
     }
 }
 
-#[inline(always)]
-fn add_row<T: Scalar>(parent: &mut [T; LANES], child: &mut [T; LANES]) {
-    (0..LANES).for_each(|lane| parent[lane] += child[lane]);
-}
+

@@ -65,10 +65,11 @@ impl Tree {
         let mut homes: Vec<usize> = spans.par_iter().map(|&span| common_ancestor(&fronts, span)).collect();
         delay_multipliers(pattern, structure, multipliers, &mut homes);
 
-        // Within a front, the order of the leaves keeps each descendant's border in few runs.
+        // Multipliers come last in their front, which keeps the backward error at rounding level whatever
+// the grad-div factor. The order of the leaves keeps each descendant's border in few runs.
         let mut order: Vec<u32> = (0..structure.unknowns() as u32).collect();
         order.par_sort_unstable_by_key(|&unknown| {
-            (homes[unknown as usize], spans[unknown as usize].0, unknown)
+            (homes[unknown as usize], structure.is_multiplier(unknown as usize), spans[unknown as usize].0, unknown)
         });
         let mut position = vec![0; order.len()];
         (0..).zip(&order).for_each(|(place, &unknown)| position[unknown as usize] = place);
