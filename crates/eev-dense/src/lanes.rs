@@ -13,7 +13,9 @@ pub const LANES: usize = 8;
 /// iterations of the surrounding loop instead, with gathers, which is several times slower.
 #[derive(Clone, Copy, Debug, Pod, Zeroable)]
 #[repr(transparent)]
-pub struct Lanes<T: Real = f64>(T::Eight);
+pub struct Lanes<T = f64>(T::Eight)
+where
+    T: Real;
 
 impl Lanes {
     /// Zero for every member.

@@ -111,9 +111,8 @@ impl Space {
                             (total, largest) = (total + square, largest.max_abs(square));
                         }
                         *sum += total.sum();
-                        *maximum = f64::from_bits(
-                            largest.iter().fold(maximum.to_bits(), |a, b| a.max(b.to_bits())),
-                        );
+                        *maximum =
+                            f64::from_bits(largest.iter().fold(maximum.to_bits(), |a, b| a.max(b.to_bits())));
                     }
                 }
             },

@@ -1,6 +1,6 @@
 use std::ops::Range;
 
-use eev_dense::LANES;
+use eev_dense::{LANES, prefetch};
 use eev_mesh::{Mesh, Point, Shape};
 use rayon::prelude::*;
 
@@ -21,6 +21,8 @@ pub struct Space {
     /// The first unknown of each node.
     first: Vec<u32>,
     unknowns: usize,
+    /// The number of unknowns that the cells before each one meet.
+    reach: Vec<u32>,
     point_starts: Vec<usize>,
     points: Vec<Point>,
     /// For each point: its weight, and the gradient of each reference coordinate.
@@ -51,9 +53,31 @@ impl Space {
         for cell in 0..mesh.cell_count() {
             point_starts.push(point_starts[cell] + elements[mesh.shape(cell) as usize].points());
         }
-        let (constraints, points, metrics) = Default::default();
-        let mut space =
-            Self { mesh, conditions, constraints, elements, first, unknowns, point_starts, points, metrics };
+        let (constraints, reach, points, metrics) = Default::default();
+        let mut space = Self {
+            mesh,
+            conditions,
+            constraints,
+            elements,
+            first,
+            unknowns,
+            reach,
+            point_starts,
+            points,
+            metrics,
+        };
+        let ends = |cell: usize| {
+            space
+                .mesh
+                .cell_nodes(cell)
+                .iter()
+                .map(|&node| space.node_unknowns(node as usize).end as u32)
+                .max()
+        };
+        let reach = (0..space.mesh.cell_count())
+            .filter_map(ends)
+            .scan(0, |reach, end| Some(std::mem::replace(reach, end.max(*reach))));
+        space.reach = reach.collect();
         (space.points, space.metrics) = space.geometry()?;
         space.constraints = Constraints::new(&space);
         Ok(space)
@@ -195,10 +219,19 @@ impl Space {
         Metric { weight: values[0], inverse }
     }
 
+    /// The unknowns that a cell a little later than this one is the first to meet, for prefetching.
+    #[inline(always)]
+    pub(crate) fn upcoming(&self, cell: usize) -> Range<usize> {
+        const AHEAD: usize = 3;
+        self.reach.get(cell + AHEAD..cell + AHEAD + 2).map_or(0..0, |ends| ends[0] as usize..ends[1] as usize)
+    }
+
     /// Copies a cell's velocities: a row for each node, with the components' lanes side by side.
     #[inline(always)]
     pub(crate) fn gather<const D: usize>(&self, cell: usize, state: &Block, nodal: &mut Block) {
         let (nodes, width) = (self.mesh.cell_nodes(cell), state.width());
+        let upcoming = self.upcoming(cell);
+        prefetch(&state.lanes()[upcoming.start * width..upcoming.end * width]);
         nodal.reshape(nodes.len(), D * width * LANES);
         for (target, &node) in nodal.lanes_mut().as_chunks_mut::<D>().0.chunks_exact_mut(width).zip(nodes) {
             let source = state.lanes()[self.first[node as usize] as usize * width..].as_chunks::<D>().0;
@@ -210,6 +243,7 @@ impl Space {
     #[inline(always)]
     pub(crate) fn gather_one<const D: usize>(&self, cell: usize, flow: &[f64], nodal: &mut Block) {
         let nodes = self.mesh.cell_nodes(cell);
+        prefetch(&flow[self.upcoming(cell)]);
         nodal.reshape(nodes.len(), D);
         for (target, &node) in nodal.lanes_mut().iter_mut().zip(nodes) {
             target[..D].copy_from_slice(&flow[self.first[node as usize] as usize..][..D]);

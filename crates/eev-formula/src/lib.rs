@@ -66,7 +66,7 @@ pub fn suggestion<'a>(name: &str, known: impl IntoIterator<Item = &'a str>) -> S
     let typed: String = name.to_lowercase().chars().take(100).collect();
     let distance = |other: &str| strsim::osa_distance(&typed, &other.to_lowercase());
     let length = typed.chars().count();
-    match known.iter().map(|other| (distance(other), other.len().abs_diff(name.len()), other)).min() {
+    match known.iter().map(|other| (distance(other), other.len(), other)).min() {
         None => String::new(),
         Some((distance, _, other)) if distance <= length.div_ceil(3) && distance < length => {
             format!("; did you mean `{other}`?")

@@ -176,8 +176,7 @@ pub(crate) fn select(target: &mut [Lanes], width: usize, operands: [Operand<'_>;
                         condition.zip(yes.get(row, lane, width), |c, yes| if c.is_nan() { c } else { yes });
                     *target = no.get(row, lane, width);
                     for member in 0..yes.len() {
-                        target[member] =
-                            if condition[member] == 0.0 { target[member] } else { yes[member] };
+                        target[member] = if condition[member] == 0.0 { target[member] } else { yes[member] };
                     }
                 }
             }

@@ -89,7 +89,7 @@ impl Table {
             let mut value = |index: usize| {
                 marks.note(cell(index), row.line);
                 let found = if cell(index).is_empty() { "nothing".into() } else { quote(cell(index)) };
-                number(cell(index)).ok_or_else(|| {
+                number(cell(index)).filter(|value| value.is_finite()).ok_or_else(|| {
                     fault(format!("column {} needs a finite number, but has {found}", quote(names[index])))
                 })
             };
@@ -167,7 +167,7 @@ fn find_header(rows: impl Iterator<Item = Row>) -> Option<Row> {
 }
 
 fn number(cell: &str) -> Option<f64> {
-    cell.replace(',', ".").replace('−', "-").parse().ok().filter(|value: &f64| value.is_finite())
+    cell.replace(',', ".").replace('−', "-").parse().ok()
 }
 
 /// The first number with each mark, to tell decimal marks from thousands separators.

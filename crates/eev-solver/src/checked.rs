@@ -184,7 +184,6 @@ impl CheckedSolver {
             let errors = backward_errors(matrix, &self.row_norms, rhs, solution, &mut self.residual);
             let (column, backward_error) =
                 errors.into_iter().enumerate().max_by(|a, b| a.1.total_cmp(&b.1)).unwrap_or_default();
-            if std::env::var_os("DBG").is_some() { eprintln!("{refinements} {backward_error:e} {:?}", solver.work()); }
             let stalled = backward_error >= previous / 4.0 || refinements == MOST_REFINEMENTS;
             if backward_error <= TARGET || (stalled && backward_error <= TOLERANCE) {
                 return Ok(SolveReport { backward_error, refinements });

@@ -1,11 +1,11 @@
 //! Residuals and backward errors of a block of solutions.
 
-use eev_dense::{LANES, Lanes, vectorized};
+use eev_dense::{LANES, Lanes, prefetch, vectorized};
 use rayon::prelude::*;
 
 use crate::{Block, Matrix};
 
-const ROWS_PER_TASK: usize = 2048;
+const ROWS_PER_TASK: usize = 512;
 
 /// The 1-norm of each row.
 pub(crate) fn row_norms(matrix: &Matrix, norms: &mut Vec<f64>) {
@@ -83,23 +83,25 @@ impl Rows<'_> {
             #[inline(always)]
             || {
                 for (row, residual) in (first_row..).zip(residual.chunks_exact_mut(width)) {
+                    prefetch(solution.get((row + 64) * width..(row + 65) * width).unwrap_or_default());
                     let entries = starts[row]..starts[row + 1];
+                    let (columns, values) =
+                        (&self.matrix.indices()[entries.clone()], &self.matrix.data()[entries]);
                     let mut sums = [Lanes::ZERO; WIDTH];
-                    for (&column, &value) in
-                        self.matrix.indices()[entries.clone()].iter().zip(&self.matrix.data()[entries])
-                    {
+                    sums.copy_from_slice(&self.rhs.row_lanes(row)[first..][..WIDTH]);
+                    for (&column, &value) in columns.iter().zip(values) {
                         let values = &solution[column as usize * width + first..][..WIDTH];
                         for lane in 0..WIDTH {
-                            sums[lane] += values[lane] * value;
+                            sums[lane] = sums[lane] - values[lane] * value;
                         }
                     }
+                    residual[first..][..WIDTH].iter_mut().zip(sums).for_each(|(target, sum)| *target = sum);
+                }
+                for (row, residual) in (first_row..).zip(residual.chunks_exact(width)) {
                     let scale = 1.0 / self.row_norms[row];
-                    for lane in 0..WIDTH {
-                        let at = row * width + first + lane;
-                        let difference = self.rhs.lanes()[at] - sums[lane];
-                        residual[first + lane] = difference;
-                        let [error, size] = largest[lane];
-                        largest[lane] = [error.max_abs(difference * scale), size.max_abs(solution[at])];
+                    for (lane, [error, size]) in (first..).zip(&mut largest[..WIDTH]) {
+                        *error = error.max_abs(residual[lane] * scale);
+                        *size = size.max_abs(solution[row * width + lane]);
                     }
                 }
             },

@@ -14,8 +14,8 @@ use crate::{Phase, Plan, Site, StepError, Stepper};
 
 /// A step, or a part of a starting step. Its result becomes the newest level.
 pub(crate) struct Stage {
-    /// The levels that it reads. Their number is its order.
-    pub levels: Range<usize>,
+    /// Also the number of levels that it reads.
+    pub order: usize,
     /// The level that is not needed afterwards.
     pub replaces: Option<usize>,
     pub step: f64,
@@ -25,7 +25,7 @@ pub(crate) struct Stage {
 
 impl Stage {
     fn coefficients(&self) -> &'static Coefficients {
-        &COEFFICIENTS[self.levels.len() - 1]
+        &COEFFICIENTS[self.order - 1]
     }
 }
 
@@ -55,6 +55,8 @@ pub(crate) struct Workspace {
 impl Workspace {
     pub fn new(plan: &Plan) -> Self {
         let at_points = || vec![0.0; plan.space.quadrature_points().len()];
+        let mut mean_viscosity = at_points();
+        plan.viscosity.write_mean(&mut mean_viscosity);
         let survey = |(group, _): &(usize, Range<usize>)| {
             (plan.groups.len() > 1 && plan.groups[*group].members.len() > PANEL)
                 .then(|| survey_group(plan, *group))
@@ -62,7 +64,7 @@ impl Workspace {
         Self {
             eddy_viscosity: at_points(),
             fluctuation_maxima: at_points(),
-            mean_viscosity: at_points(),
+            mean_viscosity,
             implicit_viscosity: at_points(),
             surveys: plan.share.iter().map(survey).collect(),
             ..Self::default()
@@ -122,11 +124,7 @@ impl Stepper {
     fn mean(&mut self, stage: &Stage, panels: Range<usize>, members: usize, spread: bool) -> Vec<f64> {
         let mut mean = vec![0.0; self.plan.space.unknowns()];
         for panel in &self.panels[panels] {
-            add_member_sums(
-                &panel.levels[stage.levels.clone()],
-                stage.coefficients().extrapolation,
-                &mut mean,
-            );
+            add_member_sums(&panel.levels, stage.coefficients().extrapolation, &mut mean);
         }
         self.timings.charge(Phase::Ensemble);
         if spread {
@@ -144,14 +142,16 @@ impl Stepper {
             let rates: Vec<f64> =
                 stage.coefficients().history.iter().map(|factor| factor / stage.step).collect();
             let targets = [(extrapolation, stage.coefficients().extrapolation), (history, &rates[..])];
-            combine(&self.panels[panel].levels[stage.levels.clone()], targets);
+            combine(&self.panels[panel].levels, targets);
         }
     }
 
     fn update_eddy_viscosity(&mut self, stage: &Stage) -> Result<(), StepError> {
         let Some(model) = self.plan.options.eddy_viscosity.clone() else { return Ok(()) };
-        self.workspace.eddy_viscosity.fill(0.0);
-        self.workspace.fluctuation_maxima.fill(0.0);
+        rayon::join(
+            || self.workspace.eddy_viscosity.fill(0.0),
+            || self.workspace.fluctuation_maxima.fill(0.0),
+        );
         // Backwards, so that the panel to be solved first is the one left extrapolated.
         for panel in (0..self.panels.len()).rev() {
             self.extrapolate(stage, panel);
@@ -193,14 +193,11 @@ impl Stepper {
         } = &mut self.workspace;
         match &surveys[index] {
             Some(survey) => survey.write_mean(mean_viscosity),
-            None if self.plan.groups.len() == 1 => self.plan.viscosity.write_mean(mean_viscosity),
+            None if self.plan.groups.len() == 1 => {}
             None => survey_group(&self.plan, self.plan.share[index].0).write_mean(mean_viscosity),
         }
-        for ((implicit, mean), eddy) in
-            implicit_viscosity.iter_mut().zip(&*mean_viscosity).zip(&*eddy_viscosity)
-        {
-            *implicit = mean + 2.0 * eddy;
-        }
+        let parts = mean_viscosity.par_iter().zip(&*eddy_viscosity).with_min_len(4096);
+        parts.map(|(mean, eddy)| mean + 2.0 * eddy).collect_into_vec(implicit_viscosity);
         kept_loads.iter_mut().for_each(Vec::clear);
         self.timings.charge(Phase::Ensemble);
 
@@ -213,7 +210,7 @@ impl Stepper {
         self.timings.charge(Phase::Matrix);
         solver.factor(system.matrix())?;
         // The main block is positive definite, so only the mesh can make the matrix singular: once is enough.
-        if index == 0 && self.steps == options.given_levels() - 1 {
+        if index == 0 && stage.time == options.time(options.given_levels()) {
             solver.ensure_regular(system.matrix())?;
         }
         self.timings.charge(Phase::Factor);
@@ -260,11 +257,9 @@ impl Stepper {
         }
         self.timings.charge(Phase::Solve);
 
-        let forces = system.finish(space, reactions, solution);
+        panel.forces = Some(system.finish(space, reactions, solution));
         let free = stage.replaces.map(|level| panel.levels.remove(level)).unwrap_or_default();
         panel.levels.insert(0, std::mem::replace(solution, free));
-        panel.forces.insert(0, forces);
-        panel.forces.truncate(3);
         self.timings.charge(Phase::Measure);
         Ok(())
     }

@@ -14,8 +14,8 @@ pub(crate) struct Panel {
     pub members: Vec<usize>,
     /// Newest first.
     pub levels: Vec<Block>,
-    /// The forces of the last three solves, newest first: a starting step combines them.
-    pub forces: Vec<Block>,
+    /// The forces of the last solve.
+    pub forces: Option<Block>,
 }
 
 /// Writes Σ factor · level into each target, in one pass over the levels.

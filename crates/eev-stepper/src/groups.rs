@@ -105,7 +105,10 @@ pub(crate) fn distribute(groups: &[Group], processes: usize) -> Vec<Vec<(usize, 
             let mut start = 0;
             while start < group.members.len() {
                 let count = (group.members.len() - start).min(room.saturating_sub(MATRIX_COST));
-                if count == 0 || (!split && count < group.members.len() && room < limit) {
+                if count == 0 || (!split && count < group.members.len()) {
+                    if room == limit {
+                        return None;
+                    }
                     shares.push(Vec::new());
                     room = limit;
                 } else {

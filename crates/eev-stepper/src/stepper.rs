@@ -2,7 +2,7 @@ use eev_fem::{Block, Matrix, Norms, Sample, Space};
 use eev_mesh::{Location, Point};
 
 use crate::advance::{Stage, Workspace};
-use crate::ensemble::{Panel, combine};
+use crate::ensemble::Panel;
 use crate::{Group, Options, Phase, Plan, Problem, StepError, Timings};
 
 /// An ensemble on its way through time.
@@ -76,8 +76,7 @@ impl Stepper {
     }
 
     fn without_levels(plan: Plan, steps: usize) -> Self {
-        let panel =
-            |members: &[usize]| Panel { members: members.to_vec(), levels: Vec::new(), forces: Vec::new() };
+        let panel = |members: &[usize]| Panel { members: members.to_vec(), levels: Vec::new(), forces: None };
         let (panels, workspace) = (plan.member_blocks().map(panel).collect(), Workspace::new(&plan));
         Self { plan, panels, workspace, timings: Timings::new(), norms: Vec::new(), steps, failed: false }
     }
@@ -93,10 +92,10 @@ impl Stepper {
         if levels < self.plan.options.given_levels() {
             self.interpolate_level(time)?;
         } else if scheme.order() == 3 && levels == 1 {
-            self.extrapolated_euler_step(time)?;
+            self.doubling_start(time)?;
         } else {
             self.advance(Stage {
-                levels: 0..levels,
+                order: levels,
                 replaces: (levels == scheme.order()).then_some(levels - 1),
                 step,
                 time,
@@ -113,21 +112,18 @@ impl Stepper {
         (0..steps).try_for_each(|_| self.step().map(|()| observer(self)))
     }
 
-    /// BDF3 needs a first level with an error of Δt³. Twice two half steps of BDF1, less one whole step,
-    /// have that. The model keeps its Δt throughout.
-    fn extrapolated_euler_step(&mut self, time: f64) -> Result<(), StepError> {
-        let step = self.plan.options.step;
-        self.advance(Stage { levels: 0..1, replaces: None, step, time })?;
-        self.advance(Stage { levels: 1..2, replaces: None, step: step / 2.0, time: step / 2.0 })?;
-        self.advance(Stage { levels: 0..1, replaces: Some(0), step: step / 2.0, time })?;
-        for panel in &mut self.panels {
-            let (mut level, mut forces) = Default::default();
-            combine(&panel.levels, [(&mut level, &[2.0, -1.0])]);
-            combine(&panel.forces, [(&mut forces, &[2.0, 0.0, -1.0])]);
-            panel.levels.splice(..2, [level]);
-            panel.forces = vec![forces];
-        }
-        Ok(())
+    /// BDF3 needs a first level with an error of Δt³, like one step of BDF2. So BDF1 takes a tiny step, and
+    /// BDF2, from the initial level and the newest, doubles the time until it is Δt. The model keeps its Δt.
+    ///
+    /// Richardson extrapolation of BDF1 is cheaper, but falls to order 2.5 when boundary data depend on time.
+    fn doubling_start(&mut self, end: f64) -> Result<(), StepError> {
+        /// BDF1 leaves 2e-5 of the error of a whole step, which only shows where Δt³ is below rounding.
+        const DOUBLINGS: i32 = 10;
+        let time = |doublings: i32| end * 2f64.powi(doublings - DOUBLINGS);
+        self.advance(Stage { order: 1, replaces: None, step: time(0), time: time(0) })?;
+        (0..DOUBLINGS).try_for_each(|done| {
+            self.advance(Stage { order: 2, replaces: Some(0), step: time(done), time: time(done + 1) })
+        })
     }
 
     fn interpolate_level(&mut self, time: f64) -> Result<(), StepError> {
@@ -270,7 +266,7 @@ impl Stepper {
         assert!(index < self.plan.options.forces.len(), "no such force was asked for");
         let dimension = self.space().dimension();
         let of_panel = |panel: &Panel| {
-            let component = |column: usize, axis: usize| match panel.forces.first() {
+            let component = |column: usize, axis: usize| match &panel.forces {
                 Some(forces) if axis < dimension => forces.row(index * dimension + axis)[column],
                 _ => 0.0,
             };

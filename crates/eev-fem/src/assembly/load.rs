@@ -1,6 +1,6 @@
 //! The right-hand sides. Here the SIMD lanes are the members.
 
-use eev_dense::{Lanes, vectorized};
+use eev_dense::{Lanes, prefetch, vectorized};
 use eev_mesh::Point;
 use rayon::prelude::*;
 
@@ -37,6 +37,7 @@ impl Load<'_> {
                     let mut first = 0;
                     for &cell in cells {
                         self.integrate::<D>(space, cell, first, &mut local);
+                        prefetch(rows.get(cleared + 12 * width..cleared + 24 * width).unwrap_or_default());
                         first += space.element(cell).points();
                         for (index, &node) in space.mesh.cell_nodes(cell).iter().enumerate() {
                             let unknowns = space.node_unknowns(node as usize);

@@ -1,6 +1,6 @@
 //! The shared matrix. Here the SIMD lanes are a cell's shape functions.
 
-use eev_dense::{Extent, LANES, Lanes, Left, Update, multiply, vectorized};
+use eev_dense::{Extent, LANES, Lanes, Left, Update, multiply, prefetch, vectorized};
 use rayon::prelude::*;
 
 use super::{Operator, wind_at};
@@ -30,6 +30,10 @@ impl Operator<'_> {
             #[inline(always)]
             || {
                 for &cell in &rows.patch.cells {
+                    let (upcoming, base) = (rows.space.upcoming(cell), rows.starts[rows.patch.rows.start]);
+                    let [start, end] =
+                        [upcoming.start, upcoming.end].map(|row| rows.starts[row].saturating_sub(base));
+                    prefetch(values.get(start..end.min(start + 1024)).unwrap_or_default());
                     self.integrate::<D>(rows.space, cell, &mut local);
                     rows.scatter::<D>(cell, &local, values, &mut cleared);
                 }

@@ -90,6 +90,7 @@ fn starts_at_fault(error: &Error) -> bool {
         Error::NoSuchStructField { .. }
             | Error::NoSuchEnumVariant { .. }
             | Error::DuplicateStructField { .. }
+            | Error::SuggestRawIdentifier(_)
     )
 }
 
@@ -120,7 +121,7 @@ fn describe(error: &Error, rest: &str) -> String {
         Error::ExpectedInteger | Error::IntegerOutOfBounds => {
             "expected a whole number ≥ 0, within the limits".into()
         }
-        Error::ExpectedIdentifier if rest.starts_with(|c: char| c.is_ascii_digit()) => {
+        Error::ExpectedIdentifier | Error::SuggestRawIdentifier(_) => {
             "expected a name; if this is part of a number, write decimals with a point".into()
         }
         Error::ExpectedComma => "expected a comma or a closing bracket".into(),

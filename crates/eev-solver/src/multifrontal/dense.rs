@@ -1,6 +1,6 @@
 //! Products and sums of row-major blocks, from a few rows to thousands.
 
-use eev_dense::{Extent, Left, Real, Update, multiply, vectorized};
+use eev_dense::{Extent, LANES, Lanes, Left, Real, Update, multiply, vectorized};
 use faer::{Accum, MatMut, MatRef, Par};
 use rayon::prelude::*;
 
@@ -11,7 +11,7 @@ impl Scalar for f32 {}
 impl Scalar for f64 {}
 
 /// From these sizes on, faer's packing pays for itself.
-const PACKED_DEPTH: usize = 192;
+const PACKED_DEPTH: usize = 384;
 const PACKED_SIDE: usize = 256;
 /// The least work for a task of its own, in multiplications and in moved values.
 const TASK_PRODUCTS: usize = 1 << 21;
@@ -29,7 +29,8 @@ pub(super) fn product<T: Scalar>(
     if depth >= PACKED_DEPTH && rows.min(columns) >= PACKED_SIDE {
         packed_product(
             // faer 0.24's row-major constructor for mutable views swaps the strides.
-MatMut::from_column_major_slice_with_stride_mut(target, columns, rows, target_stride).transpose_mut(),
+            MatMut::from_column_major_slice_with_stride_mut(target, columns, rows, target_stride)
+                .transpose_mut(),
             update,
             MatRef::from_row_major_slice_with_stride(left, rows, depth, left_stride),
             MatRef::from_row_major_slice_with_stride(right.0, depth, columns, right.1),
@@ -117,27 +118,21 @@ pub(super) fn extend_add<T: Scalar>(
     });
 }
 
-/// Runs are short, so their ends go in pieces of 4, 2 and 1 rather than through a scalar loop.
+/// Runs are short, so their ends matter. The last vector overlaps the one before it, and is summed first.
 #[inline(always)]
-fn add<T: Scalar>(mut target: &mut [T], mut source: &[T]) {
-    macro_rules! pieces {
-        ($repeat:tt $length:literal) => {
-            $repeat let Some((values, rest)) = source.split_first_chunk::<$length>() {
-                let (sums, later) = target.split_at_mut($length);
-                let mut piece = *values;
-                for index in 0..$length {
-                    piece[index] += sums[index];
-                }
-                sums.copy_from_slice(&piece);
-                (target, source) = (later, rest);
-            }
-        };
-    }
-    pieces!(while 16);
-    pieces!(if 8);
-    pieces!(if 4);
-    pieces!(if 2);
-    if let ([sum], [value]) = (target, source) {
-        *sum += *value;
+fn add<T: Scalar>(target: &mut [T], source: &[T]) {
+    let sum = |a: &[T; LANES], b: &[T; LANES]| Lanes::new(*a) + Lanes::new(*b);
+    if let (Some(a), Some(b)) = (target.last_chunk(), source.last_chunk()) {
+        let last = sum(a, b);
+        for (target, source) in target.as_chunks_mut().0.iter_mut().zip(source.as_chunks().0) {
+            *target = *sum(target, source);
+        }
+        let start = target.len() - LANES;
+        target[start..].copy_from_slice(&*last);
+    } else {
+        for index in 0..LANES - 1 {
+            let (Some(sum), Some(&value)) = (target.get_mut(index), source.get(index)) else { break };
+            *sum += value;
+        }
     }
 }

@@ -4,7 +4,7 @@ use super::bisection::{Hypergraph, bisect};
 use crate::Structure;
 
 /// A part with no more unknowns of its own than this becomes one front.
-const LEAF_UNKNOWNS: u32 = 28;
+const LEAF_UNKNOWNS: u32 = 32;
 
 pub(super) enum Dissection {
     Leaf(Vec<u32>),

@@ -1,6 +1,6 @@
 //! The numeric factorization.
 
-use eev_dense::{Extent, Update};
+use eev_dense::{Extent, Update, prefetch};
 
 use super::dense::{Scalar, clear, extend_add, product};
 use super::layout::Layout;
@@ -117,6 +117,11 @@ impl<T: Scalar> Job<'_, T> {
         clear(values);
         for &[source, target] in &layout.entries {
             values[target as usize] = T::narrow(self.matrix[source as usize]);
+        }
+        // The next front's entries are scattered over the matrix, where no hardware would foresee them.
+        if let Some(next) = self.layout.fronts.get(front + 1).filter(|next| next.entries.len() < 1 << 14) {
+            next.lines.iter().for_each(|&entry| prefetch(&self.matrix[entry as usize..][..1]));
+            prefetch(&next.entries);
         }
         let (values, c) = values.split_at_mut(sizes.c_start());
         let (a, x) = values.split_at_mut(sizes.x_start());

@@ -20,6 +20,8 @@ pub(super) struct FrontLayout {
     pub sizes: Sizes,
     /// The matrix entries that enter here: their index in the matrix and in the front's blocks.
     pub entries: Vec<[u32; 2]>,
+    /// One of those entries in each half cache line of the matrix, for prefetching.
+    pub lines: Vec<u32>,
     /// Where the border lies among the parent's pivots, and then in the parent's border.
     pub in_parent: [Placement; 2],
     /// Values needed for the updates below this front, on one thread.
@@ -128,6 +130,18 @@ impl Layout {
         self.offsets[self.fronts.len()]
     }
 
+    /// The start of a part of a front's storage, as much as is worth prefetching.
+    pub fn ahead(
+        &self,
+        front: usize,
+        part: impl Fn(&Sizes) -> std::ops::Range<usize>,
+    ) -> std::ops::Range<usize> {
+        self.fronts.get(front).map_or(0..0, |layout| {
+            let (start, part) = (self.offsets[front], part(&layout.sizes));
+            start + part.start..start + part.end.min(part.start + 2048)
+        })
+    }
+
     /// The storage of the fronts `first` to `last`.
     pub fn span(&self, first: usize, last: usize) -> std::ops::Range<usize> {
         self.offsets[first]..self.offsets[last + 1]
@@ -175,6 +189,7 @@ fn map_entries(tree: &Tree, pattern: &Matrix, fronts: &mut [FrontLayout]) -> Res
             }
         }
         layout.entries = entries.as_slice().into();
+        layout.lines = entries.chunk_by(|a, b| a[0] / 4 == b[0] / 4).map(|line| line[0][0]).collect();
         expected
     };
     let pairs = fronts.par_iter_mut().zip(&tree.fronts).with_min_len(tree.fronts.len() / 64 + 1);

@@ -81,17 +81,18 @@ impl LinearSolver for Multifrontal {
     }
 
     fn factor(&mut self, matrix: &Matrix) -> Result<(), SolverError> {
-        match self.factors.as_mut().ok_or_else(SolverError::out_of_order)? {
+        // From inside the pool, the top fronts' many small forks need no wake-up each.
+        rayon::scope(|_| match self.factors.as_mut().ok_or_else(SolverError::out_of_order)? {
             Precision::Single(factors) => factors.factor(matrix),
             Precision::Double(factors) => factors.factor(matrix),
-        }
+        })
     }
 
     fn solve(&mut self, rhs: &Block, solution: &mut Block) -> Result<(), SolverError> {
-        match self.factors.as_mut().ok_or_else(SolverError::out_of_order)? {
+        rayon::scope(|_| match self.factors.as_mut().ok_or_else(SolverError::out_of_order)? {
             Precision::Single(factors) => factors.solve(rhs, solution),
             Precision::Double(factors) => factors.solve(rhs, solution),
-        }
+        })
     }
 
     fn work(&self) -> Work {

@@ -52,12 +52,16 @@ fn factor_small<T: Scalar>(block: &mut [T], stride: usize, swaps: &mut [u32]) {
                 let (row, below) = block[k * stride..].split_at_mut(stride);
                 let inverse = T::narrow(1.0) / row[k];
                 row[k] = inverse;
-                let (zero, places) = (T::narrow(0.0), Lanes::new([0., 1., 2., 3., 4., 5., 6., 7.]).map(T::narrow));
+                let (zero, places) =
+                    (T::narrow(0.0), Lanes::new([0., 1., 2., 3., 4., 5., 6., 7.]).map(T::narrow));
                 let lines = (k + 1) / LANES..size.div_ceil(LANES);
                 for line in lines.clone() {
-                    let (values, places) = (&mut Lanes::view(row)[line], places + T::narrow((line * LANES) as f64 - k as f64));
-                    upper[line] = (*values * inverse).zip(places, |value, place| if place > zero { value } else { zero });
-                    *values = values.zip(places, |value, place| if place > zero { zero } else { value }) + upper[line];
+                    let (values, places) =
+                        (&mut Lanes::view(row)[line], places + T::narrow((line * LANES) as f64 - k as f64));
+                    upper[line] = (*values * inverse)
+                        .zip(places, |value, place| if place > zero { value } else { zero });
+                    *values = values.zip(places, |value, place| if place > zero { zero } else { value })
+                        + upper[line];
                 }
                 for line in lines {
                     for row in Lanes::view(below).chunks_exact_mut(stride / LANES) {

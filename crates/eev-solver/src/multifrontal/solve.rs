@@ -3,7 +3,7 @@
 //! Both sweeps follow the tree. A subtree owns its rows of the solution and exchanges only its border
 //! values with its parent, so threads never write to the same place.
 
-use eev_dense::{Extent, LANES, Lanes, Update, vectorized};
+use eev_dense::{Extent, LANES, Lanes, Update, prefetch, vectorized};
 use rayon::prelude::*;
 
 use super::dense::{Scalar, product};
@@ -38,8 +38,7 @@ impl<T: Scalar> Factors<T> {
                     *target = values.map(|value| value / self.diagonal[isolated]);
                 }
             } else {
-                for (target, values) in target.iter_mut().zip(&rows[position * width / LANES..])
-                {
+                for (target, values) in target.iter_mut().zip(&rows[position * width / LANES..]) {
                     *target = values.map(T::widen);
                 }
             }
@@ -68,16 +67,26 @@ impl<T: Scalar> Sweep<'_, T> {
         let (width, (sizes, values)) = (self.width, self.blocks(front));
         let pivots = self.factors.tree.fronts[front].pivots.clone();
         let (below, own) = rows.split_at_mut(rows.len() - sizes.pivots * width);
-        self.visit_children(front, below, space, Self::forward);
+        self.visit_children::<true>(front, below, space);
+        let (layout, stored) = (&self.factors.layout, self.factors.values.values());
+        prefetch(&stored[layout.ahead(front + 1, |sizes| 0..sizes.x_start())]);
+        prefetch(
+            &stored[layout
+                .ahead(front + 1, |sizes| sizes.c_start()..sizes.c_start() + sizes.border * sizes.pivots)],
+        );
+        let later = self.factors.tree.order[pivots.end..].iter().take(sizes.pivots.min(32));
+        later.for_each(|&unknown| prefetch(self.rhs.row_lanes(unknown as usize)));
 
         vectorized(
             #[inline(always)]
             || {
-                for (row, &unknown) in
-                    Lanes::view(own).chunks_exact_mut(width / LANES).zip(&self.factors.tree.order[pivots.clone()])
+                for (row, &unknown) in Lanes::view(own)
+                    .chunks_exact_mut(width / LANES)
+                    .zip(&self.factors.tree.order[pivots.clone()])
                 {
                     let mut source = self.rhs.row_lanes(unknown as usize).iter();
-                    for target in row { *target = source.next().unwrap_or(&Lanes::ZERO).map(T::narrow);
+                    for target in row {
+                        *target = source.next().unwrap_or(&Lanes::ZERO).map(T::narrow);
                     }
                 }
             },
@@ -94,12 +103,15 @@ impl<T: Scalar> Sweep<'_, T> {
     fn backward(&self, front: usize, Part { rows, border, space }: Part<'_, T>) {
         let (width, (sizes, values)) = (self.width, self.blocks(front));
         let (below, own) = rows.split_at_mut(rows.len() - sizes.pivots * width);
+        let next = self.factors.layout.ahead(front.wrapping_sub(1), |sizes| sizes.x_start()..sizes.c_start());
+        prefetch(&self.factors.values.values()[next]);
+        prefetch(&below[below.len().saturating_sub(16 * width)..]);
         let extent = Extent { rows: sizes.pivots, columns: width, depth: sizes.border };
         let x = (&values[sizes.x_start()..], sizes.border_stride);
         product((own, width), Update::Subtract, x, (border, width), extent);
         self.exchange(front, 0, own, space, |parent, child| *child = *parent);
         self.exchange(front, 1, border, space, |parent, child| *child = *parent);
-        self.visit_children(front, below, space, Self::backward);
+        self.visit_children::<false>(front, below, space);
     }
 
     fn blocks(&self, front: usize) -> (Sizes, &[T]) {
@@ -108,13 +120,8 @@ impl<T: Scalar> Sweep<'_, T> {
     }
 
     /// The children's border values lie one after the other at the start of `space`.
-    fn visit_children(
-        &self,
-        front: usize,
-        rows: &mut [T],
-        space: &mut [T],
-        visit: fn(&Self, usize, Part<'_, T>),
-    ) {
+    fn visit_children<const FORWARD: bool>(&self, front: usize, rows: &mut [T], space: &mut [T]) {
+        let visit = if FORWARD { Self::forward } else { Self::backward };
         let (tree, layouts) = (&self.factors.tree, &self.factors.layout.fronts);
         let Some([low, high]) = tree.fronts[front].children else { return };
         let rows = rows.split_at_mut(tree.subtree_pivots(low) * self.width);
@@ -127,8 +134,14 @@ impl<T: Scalar> Sweep<'_, T> {
                 || visit(self, high, Part { rows: rows.1, border: high_border, space: space.1 }),
             );
         } else {
-            visit(self, low, Part { rows: rows.0, border: low_border, space });
-            visit(self, high, Part { rows: rows.1, border: high_border, space });
+            // Each sweep runs through the storage in one direction.
+            let mut children = [(low, rows.0, low_border), (high, rows.1, high_border)];
+            if !FORWARD {
+                children.reverse();
+            }
+            children
+                .into_iter()
+                .for_each(|(child, rows, border)| visit(self, child, Part { rows, border, space }));
         }
     }
 
@@ -160,5 +173,3 @@ impl<T: Scalar> Sweep<'_, T> {
         );
     }
 }
-
-

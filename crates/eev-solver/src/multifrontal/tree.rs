@@ -66,10 +66,15 @@ impl Tree {
         delay_multipliers(pattern, structure, multipliers, &mut homes);
 
         // Multipliers come last in their front, which keeps the backward error at rounding level whatever
-// the grad-div factor. The order of the leaves keeps each descendant's border in few runs.
+        // the grad-div factor. The order of the leaves keeps each descendant's border in few runs.
         let mut order: Vec<u32> = (0..structure.unknowns() as u32).collect();
         order.par_sort_unstable_by_key(|&unknown| {
-            (homes[unknown as usize], structure.is_multiplier(unknown as usize), spans[unknown as usize].0, unknown)
+            (
+                homes[unknown as usize],
+                structure.is_multiplier(unknown as usize),
+                spans[unknown as usize].0,
+                unknown,
+            )
         });
         let mut position = vec![0; order.len()];
         (0..).zip(&order).for_each(|(place, &unknown)| position[unknown as usize] = place);

@@ -46,6 +46,26 @@ impl Tensor {
     }
 }
 
+/// A sum that keeps its rounding errors. In many dimensions a weight is a small difference of many terms.
+#[derive(Default)]
+struct Sum {
+    rounded: f64,
+    lost: f64,
+}
+
+impl Sum {
+    fn add(&mut self, term: f64) {
+        let rounded = self.rounded + term;
+        let arrived = rounded - self.rounded;
+        self.lost += (self.rounded - (rounded - arrived)) + (term - arrived);
+        self.rounded = rounded;
+    }
+
+    fn value(&self) -> f64 {
+        self.rounded + self.lost
+    }
+}
+
 impl SparseGrid {
     /// Combines the tensor rules whose levels sum to at most `level`.
     pub fn isotropic(variables: &[Distribution], level: usize) -> Result<Self, StochasticError> {
@@ -87,7 +107,7 @@ impl SparseGrid {
             });
         }
 
-        let (mut known, mut points) = (BTreeMap::new(), Vec::<(Vec<f64>, f64)>::new());
+        let (mut known, mut points) = (BTreeMap::new(), Vec::<(Vec<f64>, Sum)>::new());
         for tensor in &mut tensors {
             let mut samples = Vec::new();
             for nodes in tensor.points() {
@@ -97,11 +117,12 @@ impl SparseGrid {
                     .or_insert_with(|| {
                         let mut point = vec![0.0; variables.len()];
                         nodes.clone().for_each(|(variable, rule, node)| point[variable] = rule.nodes[node]);
-                        points.push((point, 0.0));
+                        points.push((point, Sum::default()));
                         points.len() - 1
                     });
-                points[index].1 +=
-                    tensor.coefficient * nodes.map(|(_, rule, node)| rule.weights[node]).product::<f64>();
+                points[index].1.add(
+                    tensor.coefficient * nodes.map(|(_, rule, node)| rule.weights[node]).product::<f64>(),
+                );
                 samples.push(index);
             }
             tensor.samples = samples;
@@ -118,7 +139,7 @@ impl SparseGrid {
         let samples = Samples::new(
             variables.len(),
             values.collect(),
-            order.iter().map(|&index| points[index].1).collect(),
+            order.iter().map(|&index| points[index].1.value()).collect(),
         )?;
         Ok(Self { samples, tensors, expansion: OnceLock::new() })
     }

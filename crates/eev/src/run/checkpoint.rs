@@ -37,9 +37,6 @@ fn identity(study: &Study, plan: &Plan) -> BTreeMap<String, Value> {
         hasher.update(boundary.name().as_bytes());
         boundary.facets().iter().for_each(|&facet| hasher.update(&(facet as u64).to_le_bytes()));
     }
-    let sorted = |named: Value| {
-        named.as_array().into_iter().flatten().map(|pair| (pair[0].to_string(), pair[1].clone())).collect()
-    };
     let parts = [
         ("mesh", json!(hasher.finalize())),
         ("random", json!(case.random)),
@@ -51,16 +48,16 @@ fn identity(study: &Study, plan: &Plan) -> BTreeMap<String, Value> {
                 json!(study.inputs.grid.is_some())
             ]),
         ),
-        ("define", sorted(json!(case.define))),
+        ("define", json!(case.define)),
         ("viscosity", json!(case.viscosity)),
         ("initial", json!(case.initial)),
         ("force", json!(case.force)),
-        ("boundaries", sorted(json!(case.boundaries))),
+        ("boundaries", json!(case.boundaries)),
         ("time", json!((case.time.scheme, case.time.step, case.time.start))),
         ("grad_div", json!(case.grad_div)),
         ("eddy_viscosity", json!((case.eddy_viscosity.mu, case.eddy_viscosity.mixing_length))),
         ("matrices", json!(case.matrices)),
-        ("quantities", json!(case.quantities)),
+        ("quantities", json!(case.quantities.0)),
     ];
     parts.into_iter().map(|(name, value)| (name.into(), value)).collect()
 }

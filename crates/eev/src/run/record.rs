@@ -4,6 +4,7 @@ use std::collections::BTreeMap;
 
 use eev_io::{Mark, short_number, write_atomically};
 use eev_stepper::{Phase, Stepper};
+use eev_stochastic::quantiles;
 use serde::{Deserialize, Serialize};
 use serde_json::json;
 
@@ -22,11 +23,13 @@ pub(super) struct Record {
     /// The first time at which each quantity or field had a negative variance.
     pub negative_variances: BTreeMap<String, f64>,
     pub seconds: BTreeMap<String, f64>,
-    step_seconds: Vec<f32>,
+    /// The time of each phase, and of the whole, in each step.
+    step_seconds: BTreeMap<String, Vec<f32>>,
 }
 
 /// The median is taken over no more steps than this.
-const TIMED_STEPS: usize = 10_000;
+const TIMED_STEPS: usize = 2000;
+const WHOLE_STEP: &str = "step";
 
 impl Record {
     pub fn add_seconds(&mut self, phase: &str, seconds: f64) {
@@ -34,13 +37,14 @@ impl Record {
     }
 
     pub fn note_step(&mut self, stepper: &Stepper) {
-        for &phase in Phase::ALL {
-            self.add_seconds(&format!("{phase:?}").to_lowercase(), stepper.timings().seconds(phase));
-        }
-        if stepper.progress().steps >= stepper.plan().options().given_levels()
-            && self.step_seconds.len() < TIMED_STEPS
-        {
-            self.step_seconds.push(stepper.timings().total() as f32);
+        let (timings, solved) =
+            (stepper.timings(), stepper.progress().steps >= stepper.plan().options().given_levels());
+        let phases =
+            Phase::ALL.iter().map(|&phase| (format!("{phase:?}").to_lowercase(), timings.seconds(phase)));
+        phases.clone().for_each(|(phase, seconds)| self.add_seconds(&phase, seconds));
+        for (phase, seconds) in phases.chain([(WHOLE_STEP.into(), timings.total())]).filter(|_| solved) {
+            let samples = self.step_seconds.entry(phase).or_default();
+            samples.extend((samples.len() < TIMED_STEPS).then_some(seconds as f32));
         }
         self.eddy_viscosity_ratio = self.eddy_viscosity_ratio.max(stepper.eddy_viscosity_ratio());
     }
@@ -49,9 +53,15 @@ impl Record {
         self.negative_variances.entry(name.into()).or_insert(time);
     }
 
+    fn median_seconds(&self) -> BTreeMap<&str, f64> {
+        let median = |samples: &[f32]| {
+            quantiles(&samples.iter().copied().map(f64::from).collect::<Vec<_>>(), [0.5])[0]
+        };
+        self.step_seconds.iter().map(|(phase, samples)| (phase.as_str(), median(samples))).collect()
+    }
+
     pub fn seconds_per_step(&self) -> f64 {
-        let seconds: Vec<f64> = self.step_seconds.iter().copied().map(f64::from).collect();
-        if seconds.is_empty() { 0.0 } else { eev_stochastic::quantiles(&seconds, [0.5])[0] }
+        self.median_seconds().get(WHOLE_STEP).copied().unwrap_or(0.0)
     }
 }
 
@@ -106,9 +116,11 @@ impl Run<'_> {
             "max_eddy_viscosity_ratio": self.record.eddy_viscosity_ratio,
             "captured_variance": study.captured_variance.iter().cloned().collect::<BTreeMap<_, _>>(),
             "solver": stepper.solver_name(),
+            "factorization_flops": stepper.plan().work().flops.round(),
             "threads": rayon::current_num_threads(),
             "processes": stepper.plan().options().team.size(),
             "seconds": self.record.seconds,
+            "median_seconds": self.record.median_seconds(),
             "seconds_per_step": self.record.seconds_per_step(),
         });
         let written =

@@ -1,0 +1,168 @@
+use eev_fem::{Condition, FemError, Space, uniform_field, vector_field};
+use eev_mesh::{Locator, Point, Shape};
+use eev_stepper::{Options, Problem, Scheme, Start, StepError, Stepper};
+
+use crate::{cube, distance, space};
+
+/// Two members that start from `flow`, with no eddy viscosity.
+fn run(space: Space, flow: fn(Point, usize) -> Point, force: Point, forces: &[&str]) -> Stepper {
+    let mut problem = Problem::new(2, uniform_field(|member| [0.1, 0.12][member]));
+    problem.initial = Some(vector_field(move |x, _, member| flow(x, member)));
+    problem.force = Some(vector_field(move |_, _, _| force));
+    let mut options = Options::new(Scheme::Bdf3, 0.05);
+    (options.eddy_viscosity, options.forces) = (None, forces.iter().map(|&name| name.into()).collect());
+    let mut stepper = Stepper::new(space, problem, options).unwrap();
+    stepper.run(20, |_| {}).unwrap();
+    stepper
+}
+
+fn given(flow: fn(Point, usize) -> Point) -> Condition {
+    Condition::Velocity(vector_field(move |x, _, member| flow(x, member)))
+}
+
+/// Driven by a pressure gradient or a force of 0.2, for either viscosity.
+fn poiseuille([_, y, _]: Point, member: usize) -> Point {
+    [(1.0 - y * y) * 0.1 / [0.1, 0.12][member], 0.0, 0.0]
+}
+
+#[test]
+fn poiseuille_flow_leaves_an_outflow_unchanged_and_has_its_wall_force() {
+    for &shape in Shape::ALL {
+        let walls = [
+            ("xmin", given(poiseuille)),
+            ("xmax", Condition::Outflow),
+            ("ymin", Condition::NoSlip),
+            ("ymax", Condition::NoSlip),
+            ("*", Condition::Slip),
+        ];
+        let stepper = run(space(cube(shape, 3), walls), poiseuille, [0.0; 3], &["ymin"]);
+        assert!(distance(&stepper, poiseuille) < 1e-12, "{shape}");
+        // The shear stress is 0.2, and so is the mean pressure.
+        let area = 2f64.powi(shape.dimension() as i32 - 1);
+        assert!(
+            stepper
+                .forces(0)
+                .iter()
+                .all(|f| (f[0] - 0.2 * area).abs() + (f[1] + 0.2 * area).abs() + f[2].abs() < 1e-11),
+            "{shape}"
+        );
+    }
+}
+
+#[test]
+fn a_periodic_channel_keeps_its_profile() {
+    for &shape in Shape::ALL {
+        let mut walls =
+            vec![("xmax".into(), Condition::Periodic("xmin".into())), ("*".into(), Condition::NoSlip)];
+        walls.extend((shape.dimension() == 3).then(|| ("zmin".into(), Condition::Periodic("zmax".into()))));
+        let stepper = run(Space::new(cube(shape, 3), walls).unwrap(), poiseuille, [0.2, 0.0, 0.0], &[]);
+        assert!(distance(&stepper, poiseuille) < 1e-12, "{shape}");
+    }
+}
+
+#[test]
+fn a_vortex_array_drifts_through_a_doubly_periodic_square() {
+    let flow = |[x, y, _]: Point, t: f64| {
+        let (k, [a, b]) = (std::f64::consts::PI, [x - t, y - 0.5 * t]);
+        let decay = (-2.0 * k * k * 0.02 * t).exp();
+        [1.0 + decay * (k * a).sin() * (k * b).cos(), 0.5 - decay * (k * a).cos() * (k * b).sin(), 0.0]
+    };
+    let walls = [("xmin", Condition::Periodic("xmax".into())), ("ymax", Condition::Periodic("ymin".into()))];
+    let (mut problem, mut options) =
+        (Problem::new(1, uniform_field(|_| 0.02)), Options::new(Scheme::Bdf3, 0.01));
+    (problem.initial, options.start) = (Some(vector_field(move |x, t, _| flow(x, t))), Start::Exact);
+    let mut stepper = Stepper::new(space(cube(Shape::Quadrilateral, 24), walls), problem, options).unwrap();
+    stepper.run(70, |_| {}).unwrap();
+    assert!(distance(&stepper, |x, _| flow(x, 0.7)) < 2e-3);
+}
+
+#[test]
+fn a_plug_flow_slips_along_slanted_walls() {
+    fn turn([x, y, z]: Point) -> Point {
+        [0.8 * x - 0.6 * y, 0.6 * x + 0.8 * y, z]
+    }
+    let plug = |_, member: usize| turn([1.0 + member as f64, 0.0, 0.0]);
+    for &shape in Shape::ALL {
+        let walls = [("xmin", given(plug)), ("xmax", Condition::Outflow), ("*", Condition::Slip)];
+        let stepper = run(space(cube(shape, 3).transformed(turn).unwrap(), walls), plug, [0.0; 3], &[]);
+        assert!(distance(&stepper, plug) < 1e-12, "{shape}");
+    }
+}
+
+/// A wall with ∂u/∂n = 0 would brake this flow on the outside of the bend and speed it up on the inside.
+#[test]
+fn a_rigid_rotation_feels_no_stress_from_the_slip_walls_of_a_bend() {
+    let rotation = |[x, y, _]: Point, member: usize| [-y, x, 0.0].map(|u| u * [0.1, 0.12][member]);
+    let bend = |[r, a, z]: Point| [(2.0 + r) * a.cos(), (2.0 + r) * a.sin(), z];
+    for &shape in Shape::ALL {
+        let walls = [("ymin", given(rotation)), ("ymax", given(rotation)), ("*", Condition::Slip)];
+        let stepper = run(space(cube(shape, 6).transformed(bend).unwrap(), walls), rotation, [0.0; 3], &[]);
+        let error = distance(&stepper, rotation) / distance(&stepper, |_, _| [0.0; 3]);
+        assert!(error < 1e-3, "{shape}: {error}");
+    }
+}
+
+#[test]
+fn a_real_net_flux_is_refused_and_a_remainder_is_spread_evenly() {
+    let closed = |outflow: f64| {
+        let outlet = Condition::Velocity(vector_field(move |[_, y, _], _, _| {
+            [outflow * 1.5 * (1.0 - y * y), 0.0, 0.0]
+        }));
+        let space = space(
+            cube(Shape::Quadrilateral, 8),
+            [("xmin", given(|_, _| [1.0, 0.0, 0.0])), ("xmax", outlet), ("*", Condition::NoSlip)],
+        );
+        let mut stepper =
+            Stepper::new(space, Problem::new(1, uniform_field(|_| 0.1)), Options::new(Scheme::Bdf1, 0.1))?;
+        stepper.step().map(|()| stepper)
+    };
+    let Err(StepError::Data(FemError::NetFlux { net, parts, .. })) = closed(1.01) else {
+        panic!("a flux of 1% passed")
+    };
+    assert!((net - 0.02).abs() < 1e-12 && parts == "`xmin`: -2.0000e0, `xmax`: 2.0200e0", "{parts}");
+
+    // No slip wins at the inlet's two corners, which takes h/3 off its flux.
+    let stepper = closed(1.0).unwrap();
+    let [[pressure, left, right]] = stepper.space().integrate(stepper.states().next().unwrap().1, |s| {
+        let divergence = s.gradient[0][0] + s.gradient[1][1];
+        [s.pressure, divergence * (1.0 - s.point[0]), divergence * (1.0 + s.point[0]) * (1.0 + s.point[1])]
+    })[..] else {
+        unreachable!()
+    };
+    assert!(
+        pressure.abs() < 1e-12 && (left - 0.25 / 3.0).abs() < 1e-12 && (right - 0.25 / 3.0).abs() < 1e-12
+    );
+}
+
+#[test]
+fn shared_nodes_follow_the_rules_in_any_order() {
+    let corner = |conditions: [(&str, Condition); 3]| {
+        let space = space(cube(Shape::Quadrilateral, 2), conditions);
+        let warning = space.disagreement(0.1, &[0]).unwrap();
+        let mut stepper =
+            Stepper::new(space, Problem::new(1, uniform_field(|_| 1.0)), Options::new(Scheme::Bdf1, 0.1))
+                .unwrap();
+        stepper.step().unwrap();
+        (
+            stepper.probe(Locator::new(stepper.space().mesh()).locate([-1.0, 1.0, 0.0]).unwrap())[0].0[0],
+            warning,
+        )
+    };
+    for (side, expected, warns) in [
+        (Condition::NoSlip, 0.0, false),
+        (Condition::Slip, 1.0, false),
+        (given(|_, _| [3.0, 0.0, 0.0]), 2.0, true),
+    ] {
+        let mut conditions =
+            [("ymax", given(|_, _| [1.0, 0.0, 0.0])), ("xmin", side), ("*", Condition::Outflow)];
+        for _ in 0..2 {
+            let (velocity, warning) = corner(conditions.clone());
+            assert!((velocity - expected).abs() < 1e-12);
+            assert_eq!(
+                warning.is_some_and(|text| text.contains("`xmin` and `ymax`") && text.contains("(-1, 1)")),
+                warns
+            );
+            conditions.reverse();
+        }
+    }
+}

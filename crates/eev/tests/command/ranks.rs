@@ -1,0 +1,98 @@
+use std::process::Command;
+
+use crate::long_runs::signal;
+use crate::{Output, Sandbox};
+
+impl Sandbox {
+    fn mpirun(&self, ranks: usize, arguments: &str) -> Command {
+        let mut command = Command::new("mpirun");
+        // Shared memory only: these tests stay on this machine.
+        command.args(
+            "--allow-run-as-root --oversubscribe --bind-to none --timeout 120 --mca btl self,vader"
+                .split(' '),
+        );
+        command.args([
+            "-n",
+            &ranks.to_string(),
+            env!("CARGO_BIN_EXE_eev"),
+            "run",
+            "case.ron",
+            "--threads",
+            "1",
+        ]);
+        command.args(arguments.split_whitespace()).current_dir(self.path(""));
+        command
+    }
+}
+
+#[test]
+fn results_do_not_depend_on_the_number_of_ranks() {
+    let narrow = ("0.02, 0.08", "0.048, 0.052");
+    let variants: [&[(&str, &str)]; 4] = [
+        &[narrow, ("SparseGrid(level: 1)", "MonteCarlo(members: 7)")],
+        &[
+            ("SparseGrid(level: 1)", "MonteCarlo(members: 101), eddy_viscosity: (mixing_length: Max)"),
+            ("0.02, 0.08", "0.04, 0.06"),
+        ],
+        &[narrow, ("SparseGrid(level: 1)", "MonteCarlo(members: 2)")],
+        &[("level: 1),", "level: 1), matrices: PerMember,")],
+    ];
+    for changes in variants {
+        let sandbox = Sandbox::new(changes);
+        let alone = sandbox.eev("run case.ron --out alone").succeeds();
+        for ranks in 1..=4 {
+            let output = Output::of(&mut sandbox.mpirun(ranks, "--out team --overwrite")).succeeds();
+            assert_eq!(output.stdout.lines().count(), alone.stdout.lines().count());
+            assert_eq!(sandbox.summary("team")["processes"], ranks);
+            sandbox.assert_close(["alone", "team"], 1e-10);
+        }
+    }
+}
+
+#[test]
+fn a_checkpoint_resumes_on_any_number_of_ranks() {
+    let sandbox = Sandbox::new(&[]);
+    sandbox.eev("run case.ron --out alone").succeeds();
+    sandbox.change("case.ron", &[("end: 0.5", "end: 0.1")]);
+    Output::of(&mut sandbox.mpirun(3, "--out team")).succeeds();
+    sandbox.change("case.ron", &[("end: 0.1", "end: 0.3")]);
+    Output::of(&mut sandbox.mpirun(2, "--out team --resume")).succeeds();
+    sandbox.change("case.ron", &[("end: 0.3", "end: 0.5")]);
+    // CI names a binary that was built without the feature.
+    let plain = std::env::var_os("EEV_WITHOUT_MPI").unwrap_or(env!("CARGO_BIN_EXE_eev").into());
+    Output::of(
+        Command::new(plain).args("run case.ron --out team --resume".split(' ')).current_dir(sandbox.path("")),
+    )
+    .succeeds();
+    sandbox.assert_close(["alone", "team"], 1e-10);
+}
+
+#[test]
+fn a_failure_on_any_rank_ends_all_with_one_message() {
+    let cases = [
+        (("viscosity:", "viscosty:"), 2, "did you mean"),
+        (("k*x", "if(t == 0.35 && nu > 0.07, log(-x), 0)"), 2, "member 4"),
+        (("end: 0.5),", "end: 50), matrices: One, eddy_viscosity: (mu: 0),"), 1, "diverged"),
+    ];
+    for (change, status, cause) in cases {
+        let sandbox = Sandbox::new(&[change]);
+        let output = Output::of(&mut sandbox.mpirun(3, "--out out"));
+        output.fails(status, &[cause]);
+        assert_eq!(output.stderr.matches("error: ").count(), 1, "{}", output.stderr);
+    }
+    let sandbox = Sandbox::new(&[]);
+    std::fs::create_dir_all(sandbox.path("out/fields_000005.vtu.partial")).unwrap();
+    Output::of(&mut sandbox.mpirun(3, "--out out")).fails(1, &["cannot write"]);
+}
+
+#[test]
+fn a_signal_or_a_death_on_one_rank_ends_all() {
+    for (name, status, cause) in [("TERM", 1, "interrupted at t = "), ("KILL", 137, "signal 9")] {
+        let sandbox = Sandbox::new(&[("end: 0.5", "end: 5000")]);
+        let launcher = sandbox.start(sandbox.mpirun(2, "--out out"), "out/members.csv", 2000);
+        let children =
+            Output::of(Command::new("pgrep").args(["-n", "-P", &launcher.id().to_string()])).succeeds();
+        signal(name, children.stdout.trim().parse().unwrap());
+        Output::from(launcher.wait_with_output().unwrap()).fails(status, &[cause]);
+    }
+}

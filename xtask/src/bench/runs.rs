@@ -1,0 +1,93 @@
+//! Runs the binary on a variant of an experiment, and reads what it reports.
+
+use std::collections::BTreeMap;
+use std::path::PathBuf;
+use std::process::{Command, Stdio};
+use std::time::Duration;
+
+use eev::io::case::{Case, MeshSource, Sampling};
+use serde::Deserialize;
+
+use crate::{Result, experiment, root, target};
+
+pub struct Problem(pub Case);
+
+/// An experiment with this many random members, cut short after some steps.
+pub fn ensemble(name: &str, members: usize, steps: usize) -> Result<Problem> {
+    let file = experiment(name)?;
+    let mut case = file.case.clone();
+    if let MeshSource::Gmsh(path) = &mut case.mesh {
+        *path = file.resolve(path).display().to_string();
+    }
+    case.sampling = Some(Sampling::MonteCarlo { members, seed: 1 });
+    case.time.end = case.time.step * steps as f64;
+    Ok(Problem(case))
+}
+
+/// The part of `run.json` that matters here.
+#[derive(Deserialize)]
+pub struct Measured {
+    pub unknowns: usize,
+    pub members: usize,
+    pub solver: String,
+    pub factorization_flops: f64,
+    pub seconds_per_step: f64,
+    median_seconds: BTreeMap<String, f64>,
+    seconds: BTreeMap<String, f64>,
+    #[serde(skip)]
+    pub peak_gigabytes: f64,
+}
+
+impl Measured {
+    pub fn phase(&self, name: &str) -> f64 {
+        self.median_seconds[name]
+    }
+
+    pub fn setup(&self) -> f64 {
+        self.seconds["setup"]
+    }
+}
+
+impl Problem {
+    pub fn measure(&self, arguments: &[&str]) -> Result<Measured> {
+        let mut build = Command::new(env!("CARGO"));
+        if !build
+            .args(["build", "--quiet", "--release", "--bin", "eev"])
+            .current_dir(root())
+            .status()?
+            .success()
+        {
+            return Err("eev does not build".into());
+        }
+        let (case, results) = (target("bench/case.ron"), target("bench/case-results"));
+        std::fs::write(&case, ron::to_string(&self.0)?)?;
+        let mut command = Command::new(target("release/eev"));
+        command.args(["run", "--quiet", "--overwrite"]).arg(&case).args(arguments).stderr(Stdio::piped());
+        let (mut child, mut peak) = (command.spawn()?, 0.0);
+        while child.try_wait()?.is_none() {
+            peak = peak_bytes(child.id()).unwrap_or(peak);
+            std::thread::sleep(Duration::from_millis(50));
+        }
+        let output = child.wait_with_output()?;
+        if !output.status.success() {
+            return Err(String::from_utf8_lossy(&output.stderr).into());
+        }
+        let measured = serde_json::from_slice(&std::fs::read(results.join("run.json"))?)?;
+        std::fs::remove_dir_all(results)?;
+        Ok(Measured { peak_gigabytes: peak / 1e9, ..measured })
+    }
+
+    /// Writes the last step's system, and returns its folder.
+    pub fn dump(&self) -> Result<PathBuf> {
+        let folder = target("bench/system");
+        self.measure(&["--dump-system", &folder.display().to_string()])?;
+        Ok(folder)
+    }
+}
+
+/// The most memory that a process has had resident so far. Only Linux tells.
+fn peak_bytes(process: u32) -> Option<f64> {
+    let status = std::fs::read_to_string(format!("/proc/{process}/status")).ok()?;
+    let kilobytes = status.lines().find_map(|line| line.strip_prefix("VmHWM:"))?.split_whitespace().next()?;
+    Some(1024.0 * kilobytes.parse::<f64>().ok()?)
+}

@@ -1,0 +1,59 @@
+//! The studies of `cargo xtask verify`. `docs/verification.md` explains them and holds their results.
+
+mod manufactured;
+mod paper;
+mod published;
+mod sampling;
+mod space;
+mod time;
+
+use crate::findings::Study;
+
+pub const STUDIES: &[Study] = &[
+    ("paper-space", paper::in_space),
+    ("paper-time", paper::in_time),
+    ("order-time", time::orders),
+    ("order-space-2d", space::in_two_dimensions),
+    ("order-space-3d", space::in_three_dimensions),
+    ("grad-div", space::grad_div),
+    ("sampling", sampling::errors),
+    ("cylinder", published::steady_cylinder),
+    ("cavity", published::square_cavity),
+];
+
+/// The order at which an error falls while the resolution grows by `refinement`.
+fn rate(coarse: f64, fine: f64, refinement: f64) -> f64 {
+    (coarse / fine).ln() / refinement.ln()
+}
+
+#[cfg(test)]
+mod tests {
+    use eev::stepper::{Scheme, Start};
+
+    use super::*;
+    use crate::findings::{Findings, Size, run};
+
+    #[test]
+    fn quick_tables_stay_as_they_are() {
+        for (name, study) in STUDIES {
+            let findings = study(Size::Quick).unwrap();
+            assert_eq!(findings.failures, [""; 0]);
+            insta::assert_snapshot!(
+                *name,
+                findings.tables.iter().map(|table| table.markdown(3)).collect::<String>()
+            );
+        }
+    }
+
+    #[test]
+    fn a_scheme_of_too_low_an_order_fails() {
+        let pretender: Study = ("pretender", |_| {
+            let mut findings = Findings::default();
+            time::measure(&mut findings, &[(Scheme::Bdf1, Start::Exact, 2.0)], &[16, 32])?;
+            Ok(findings)
+        });
+        let folder = tempfile::tempdir().unwrap();
+        let error = run(&[pretender], &[], Size::Quick, folder.path()).unwrap_err().to_string();
+        assert!(error.contains("the order of Bdf1") && error.contains("between 1.9 and 2.1"), "{error}");
+    }
+}
