@@ -107,9 +107,13 @@ impl<T: Real> Product<'_, T> {
         let (mut row, end) = rows;
         while row < end {
             row += match end - row {
-                8.. if S::REGISTER_COUNT >= 32 => self.tile::<S, 8, WIDTH>(simd, row, column),
+                8 | 11.. if S::REGISTER_COUNT >= 32 => self.tile::<S, 8, WIDTH>(simd, row, column),
+                7 if S::REGISTER_COUNT >= 32 => self.tile::<S, 7, WIDTH>(simd, row, column),
+                6 if S::REGISTER_COUNT >= 32 => self.tile::<S, 6, WIDTH>(simd, row, column),
+                5.. if S::REGISTER_COUNT >= 32 => self.tile::<S, 5, WIDTH>(simd, row, column),
                 4.. => self.tile::<S, 4, WIDTH>(simd, row, column),
-                2.. => self.tile::<S, 2, WIDTH>(simd, row, column),
+                3 => self.tile::<S, 3, WIDTH>(simd, row, column),
+                2 => self.tile::<S, 2, WIDTH>(simd, row, column),
                 _ => self.tile::<S, 1, WIDTH>(simd, row, column),
             };
         }
@@ -173,7 +177,9 @@ mod tests {
     /// Small whole numbers make every sum exact, whatever its order and precision.
     fn check<T: Real + std::fmt::Debug>(run: impl Fn(Product<'_, T>)) {
         let numbers = |n: usize| (0..n).map(|i| T::narrow((i * 7 % 11) as f64 - 5.0)).collect::<Vec<_>>();
-        for (rows, lines, depth) in [(1, 1, 1), (15, 4, 9), (63, 5, 2), (9, 3, 0), (8, 2, 30)] {
+        for (rows, lines, depth) in
+            [(1, 1, 1), (2, 2, 3), (11, 1, 4), (14, 4, 9), (63, 5, 2), (9, 3, 0), (10, 3, 7), (8, 2, 30)]
+        {
             for (update, keep, sign) in
                 [(Update::Set, 0.0, 1.0), (Update::SetNegative, 0.0, -1.0), (Update::Subtract, 1.0, -1.0)]
             {

@@ -171,29 +171,27 @@ fn rotate(space: &Space, block: &mut Block, back: bool) {
     }
 }
 
-/// Sums the rows with the weights `gather`, and takes that sum off them with the weights `spread`.
-fn remove_sum(
-    block: &mut Block,
-    rows: &[(usize, f64)],
-    gather: impl Fn(f64) -> f64,
-    spread: impl Fn(f64) -> f64,
-) {
-    let mut sums = vec![Lanes::ZERO; block.width()];
-    vectorized(
-        #[inline(always)]
-        || {
-            for &(row, share) in rows {
-                sums.iter_mut()
-                    .zip(block.row_lanes(row))
-                    .for_each(|(sum, &value)| *sum += value * gather(share));
-            }
-            for &(row, share) in rows {
-                block
-                    .row_lanes_mut(row)
-                    .iter_mut()
-                    .zip(&sums)
-                    .for_each(|(value, &sum)| *value += sum * -spread(share));
-            }
-        },
-    );
+/// Sums the ascending `rows` with the weights `gather`, and takes that sum off them with the weights `spread`.
+fn remove_sum(block: &mut Block, rows: &[(usize, f64)], gather: fn(f64) -> f64, spread: fn(f64) -> f64) {
+    const ROWS_PER_TASK: usize = 8192;
+    let width = block.width();
+    let add = |mut sums: Vec<Lanes>, values: &[Lanes], weight: f64| {
+        sums.iter_mut().zip(values).for_each(|(sum, &value)| *sum += value * weight);
+        sums
+    };
+    let sum_of = |rows: &[(usize, f64)]| {
+        rows.iter().fold(vec![Lanes::ZERO; width], |sums, &(row, share)| {
+            add(sums, block.row_lanes(row), gather(share))
+        })
+    };
+    let parts: Vec<_> = rows.par_chunks(1024).map(sum_of).collect();
+    let sums = parts.iter().fold(vec![Lanes::ZERO; width], |sums, part| add(sums, part, 1.0));
+    block.lanes_mut().par_chunks_mut(ROWS_PER_TASK * width).enumerate().for_each(|(task, lanes)| {
+        let [start, end] =
+            [task, task + 1].map(|task| rows.partition_point(|&(row, _)| row < task * ROWS_PER_TASK));
+        for &(row, share) in &rows[start..end] {
+            let values = lanes[row % ROWS_PER_TASK * width..].iter_mut();
+            values.zip(&sums).for_each(|(value, &sum)| *value += sum * -spread(share));
+        }
+    });
 }

@@ -23,7 +23,8 @@ pub struct KarhunenLoeve {
 enum Modes {
     Trigonometric {
         dimension: usize,
-        extent: f64,
+        wavenumber: f64,
+        amplitudes: Vec<f64>,
     },
     /// All modes at each node of the grid.
     Tabulated(Grid, Vec<f64>),
@@ -60,7 +61,11 @@ impl KarhunenLoeve {
         Ok(Self {
             eigenvalues: (0..terms).map(eigenvalue).collect(),
             captured_variance,
-            modes: Modes::Trigonometric { dimension, extent },
+            modes: Modes::Trigonometric {
+                dimension,
+                wavenumber: PI / extent,
+                amplitudes: (0..terms).map(|term| eigenvalue(term).sqrt()).collect(),
+            },
         })
     }
 
@@ -108,20 +113,15 @@ impl KarhunenLoeve {
     /// Writes √λₖ φₖ at `point` into `values`, which has one entry for each term.
     pub fn modes(&self, point: [f64; 3], values: &mut [f64]) {
         match &self.modes {
-            Modes::Trigonometric { dimension, extent } => {
-                // Each harmonic is the previous one turned by the first.
-                let turns = [0, 1, 2].map(|axis| {
-                    if axis < *dimension { (PI * point[axis] / extent).sin_cos() } else { (0.0, 1.0) }
-                });
-                let mut harmonics = [(0.0, 1.0); 3];
-                for (term, (value, eigenvalue)) in values.iter_mut().zip(&self.eigenvalues).enumerate() {
-                    *value = eigenvalue.sqrt();
-                    for ((sin, cos), (turn_sin, turn_cos)) in harmonics[..*dimension].iter_mut().zip(turns) {
-                        if term % 2 == 1 {
-                            (*sin, *cos) =
-                                (*sin * turn_cos + *cos * turn_sin, *cos * turn_cos - *sin * turn_sin);
-                        }
-                        *value *= if term % 2 == 1 { *sin } else { *cos };
+            Modes::Trigonometric { dimension, wavenumber, amplitudes } => {
+                values.copy_from_slice(amplitudes);
+                for coordinate in &point[..*dimension] {
+                    // Each harmonic is the previous one turned by the first.
+                    let first = (wavenumber * coordinate).sin_cos();
+                    let (mut sin, mut cos) = first;
+                    for pair in values[1..].chunks_mut(2) {
+                        pair.iter_mut().zip([sin, cos]).for_each(|(value, factor)| *value *= factor);
+                        (sin, cos) = (sin * first.1 + cos * first.0, cos * first.1 - sin * first.0);
                     }
                 }
             }
