@@ -94,7 +94,7 @@ fn step(_: Size) -> Result<Findings> {
 
 fn step_energy(_: Size) -> Result<Findings> {
     let mut series = Series::new("step-energy", "Step, Δt = 1");
-    let second_order = [1.0, 10.0, 100.0, 1000.0].map(|grad_div| (Scheme::Bdf2, grad_div));
+    let second_order = [1.0, 10.0, 100.0].map(|grad_div| (Scheme::Bdf2, grad_div));
     for (scheme, grad_div) in [(Scheme::Bdf1, 10.0)].into_iter().chain(second_order) {
         let mut file = experiment("step")?;
         (file.case.time.scheme, file.case.time.step, file.case.time.end, file.case.grad_div) =

@@ -27,6 +27,22 @@ impl Lanes {
         self.zip(mask, |value, mask| if mask == 1.0 { value } else { 0.0 })
     }
 
+    /// `self + values · factors`, with one rounding.
+    #[inline(always)]
+    pub fn plus_product(mut self, values: Self, factors: Self) -> Self {
+        macro_rules! each {
+            ($($lane:literal)*) => { $(self[$lane] = values[$lane].mul_add(factors[$lane], self[$lane]);)* };
+        }
+        each!(0 1 2 3 4 5 6 7);
+        self
+    }
+
+    /// `self + values · factor`, with one rounding.
+    #[inline(always)]
+    pub fn plus_multiple(self, values: Self, factor: f64) -> Self {
+        self.plus_product(values, Self::splat(factor))
+    }
+
     /// The sum of all lanes.
     #[inline(always)]
     pub fn sum(self) -> f64 {

@@ -49,10 +49,13 @@ impl Space {
                         for (lane, sums) in sums.iter_mut().enumerate() {
                             let (mut square, mut divergence) = (Lanes::ZERO, Lanes::ZERO);
                             for i in 0..D {
-                                square += values[i * width + lane] * values[i * width + lane];
+                                square =
+                                    square.plus_product(values[i * width + lane], values[i * width + lane]);
                                 for k in 0..D {
-                                    divergence +=
-                                        values[((1 + k) * D + i) * width + lane] * metric.inverse[k][i];
+                                    divergence = divergence.plus_multiple(
+                                        values[((1 + k) * D + i) * width + lane],
+                                        metric.inverse[k][i],
+                                    );
                                 }
                             }
                             sums[0] += square * metric.weight;
@@ -106,7 +109,8 @@ impl Space {
                         for lane in 0..width {
                             let mut square = Lanes::ZERO;
                             for i in 0..D {
-                                square += values[i * width + lane] * values[i * width + lane];
+                                square =
+                                    square.plus_product(values[i * width + lane], values[i * width + lane]);
                             }
                             (total, largest) = (total + square, largest.max_abs(square));
                         }

@@ -20,6 +20,8 @@ pub struct CheckedSolver {
     active: usize,
     analysed: bool,
     row_norms: Vec<f64>,
+    /// Whether residuals are worth keeping.
+    expects_refinement: bool,
     residual: Block,
     correction: Block,
 }
@@ -38,7 +40,16 @@ impl CheckedSolver {
     /// Checks the given solvers. The first is used until it fails.
     pub fn new(structure: Structure, solvers: Vec<Box<dyn LinearSolver>>) -> Self {
         let (residual, correction) = Default::default();
-        Self { structure, solvers, active: 0, analysed: false, row_norms: Vec::new(), residual, correction }
+        Self {
+            structure,
+            solvers,
+            active: 0,
+            analysed: false,
+            row_norms: Vec::new(),
+            expects_refinement: false,
+            residual,
+            correction,
+        }
     }
 
     /// The fastest solver for `columns` right-hand sides a factorization, followed by ever safer ones.
@@ -143,10 +154,12 @@ impl CheckedSolver {
             SolverError::Inaccurate { .. } => SolverError::Singular { unknown: None },
             other => other,
         })?;
+        let mut residual = Block::default();
+        backward_errors(matrix, &self.row_norms, &rhs, &solution, Some(&mut residual));
         let rows = 0..matrix.rows();
         let squares =
             |block: &Block, row: usize| block.row(row).iter().map(|value| value * value).sum::<f64>();
-        let left: f64 = rows.clone().map(|row| squares(&self.residual, row) / scales[row].powi(2)).sum();
+        let left: f64 = rows.clone().map(|row| squares(&residual, row) / scales[row].powi(2)).sum();
         // Each null vector leaves an expected square of LANES / 3, whatever the size of the system.
         if left < 0.05 {
             return Ok(());
@@ -181,7 +194,8 @@ impl CheckedSolver {
         solver.solve(rhs, solution)?;
         let (mut previous, mut refinements) = (f64::INFINITY, 0);
         loop {
-            let errors = backward_errors(matrix, &self.row_norms, rhs, solution, &mut self.residual);
+            let residual = self.expects_refinement.then_some(&mut self.residual);
+            let errors = backward_errors(matrix, &self.row_norms, rhs, solution, residual);
             let (column, backward_error) =
                 errors.into_iter().enumerate().max_by(|a, b| a.1.total_cmp(&b.1)).unwrap_or_default();
             let stalled = backward_error >= previous / 4.0 || refinements == MOST_REFINEMENTS;
@@ -189,6 +203,9 @@ impl CheckedSolver {
                 return Ok(SolveReport { backward_error, refinements });
             } else if stalled {
                 return Err(SolverError::Inaccurate { column, backward_error });
+            }
+            if !std::mem::replace(&mut self.expects_refinement, true) {
+                continue;
             }
             self.correction.reshape(rhs.rows(), rhs.columns());
             solver.solve(&self.residual, &mut self.correction)?;

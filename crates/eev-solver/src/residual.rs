@@ -5,7 +5,7 @@ use rayon::prelude::*;
 
 use crate::{Block, Matrix};
 
-const ROWS_PER_TASK: usize = 512;
+const ROWS_PER_TASK: usize = 256;
 
 /// The 1-norm of each row.
 pub(crate) fn row_norms(matrix: &Matrix, norms: &mut Vec<f64>) {
@@ -18,7 +18,8 @@ pub(crate) fn row_norms(matrix: &Matrix, norms: &mut Vec<f64>) {
     });
 }
 
-/// Writes r = b − Ax, and returns each column's backward error, max_i (|r_i| / ‖A_i‖₁) / ‖x‖∞.
+/// Each column's backward error, max_i (|r_i| / ‖A_i‖₁) / ‖x‖∞ with r = b − Ax. It keeps r only on request,
+/// since most solves need no refinement.
 ///
 /// Each row is measured against its own norm, since a large grad-div term would otherwise hide any error
 /// in the continuity equations.
@@ -27,27 +28,33 @@ pub(crate) fn backward_errors(
     row_norms: &[f64],
     rhs: &Block,
     solution: &Block,
-    residual: &mut Block,
+    residual: Option<&mut Block>,
 ) -> Vec<f64> {
     let width = rhs.width();
-    residual.reshape(rhs.rows(), rhs.columns());
+    let mut kept = residual.into_iter().flat_map(|residual| {
+        residual.reshape(rhs.rows(), rhs.columns());
+        residual.lanes_mut().chunks_mut(ROWS_PER_TASK * width)
+    });
+    let tasks: Vec<_> = (0..rhs.rows()).step_by(ROWS_PER_TASK).map(|row| (row, kept.next())).collect();
     let rows = Rows { matrix, row_norms, rhs, solution };
-    let largest = residual
-        .lanes_mut()
-        .par_chunks_mut(ROWS_PER_TASK * width)
-        .enumerate()
-        .map(|(task, residual)| {
-            let mut largest = vec![[Lanes::ZERO; 2]; width];
-            for first in (0..width).step_by(3) {
-                let (row, largest) = (task * ROWS_PER_TASK, &mut largest[first..]);
-                match width - first {
-                    1 => rows.strip::<1>(row, first, residual, largest),
-                    2 => rows.strip::<2>(row, first, residual, largest),
-                    _ => rows.strip::<3>(row, first, residual, largest),
+    let largest = tasks
+        .into_par_iter()
+        .map_init(
+            || vec![Lanes::ZERO; ROWS_PER_TASK * width],
+            |scratch, (row, kept)| {
+                let residual = kept.unwrap_or(&mut scratch[..ROWS_PER_TASK.min(rhs.rows() - row) * width]);
+                let mut largest = vec![[Lanes::ZERO; 2]; width];
+                for first in (0..width).step_by(3) {
+                    let largest = &mut largest[first..];
+                    match width - first {
+                        1 => rows.strip::<1>(row, first, residual, largest),
+                        2 => rows.strip::<2>(row, first, residual, largest),
+                        _ => rows.strip::<3>(row, first, residual, largest),
+                    }
                 }
-            }
-            largest
-        })
+                largest
+            },
+        )
         .reduce(
             || vec![[Lanes::ZERO; 2]; width],
             |a, b| a.iter().zip(b).map(|(a, b)| [a[0].max_abs(b[0]), a[1].max_abs(b[1])]).collect(),
@@ -92,7 +99,7 @@ impl Rows<'_> {
                     for (&column, &value) in columns.iter().zip(values) {
                         let values = &solution[column as usize * width + first..][..WIDTH];
                         for lane in 0..WIDTH {
-                            sums[lane] = sums[lane] - values[lane] * value;
+                            sums[lane] = sums[lane].plus_multiple(values[lane], -value);
                         }
                     }
                     residual[first..][..WIDTH].iter_mut().zip(sums).for_each(|(target, sum)| *target = sum);

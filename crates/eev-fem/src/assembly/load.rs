@@ -86,7 +86,8 @@ impl Load<'_> {
                     for j in 0..D {
                         gradient[i][j] = values[at(1, i)] * metric.inverse[0][j];
                         for k in 1..D {
-                            gradient[i][j] += values[at(1 + k, i)] * metric.inverse[k][j];
+                            gradient[i][j] =
+                                gradient[i][j].plus_multiple(values[at(1 + k, i)], metric.inverse[k][j]);
                         }
                     }
                     divergence += gradient[i][i];
@@ -96,14 +97,14 @@ impl Load<'_> {
                 for i in 0..D {
                     let mut convection = divergence * 0.5 * velocity[i];
                     for j in 0..D {
-                        convection += (velocity[j] - wind[j]) * gradient[i][j];
+                        convection = convection.plus_product(velocity[j] - wind[j], gradient[i][j]);
                     }
                     let source = force[at(0, i)] + history[at(0, i)];
                     values[at(0, i)] = (source - convection) * metric.weight; // (6), (7)
                     for k in 0..D {
                         let mut flux = gradient[i][0] * metric.inverse[k][0];
                         for j in 1..D {
-                            flux += gradient[i][j] * metric.inverse[k][j];
+                            flux = flux.plus_multiple(gradient[i][j], metric.inverse[k][j]);
                         }
                         values[at(1 + k, i)] = flux * diffusion; // (8)
                     }

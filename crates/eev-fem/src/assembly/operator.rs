@@ -123,6 +123,7 @@ impl Rows<'_> {
     fn scatter<const D: usize>(&self, cell: usize, local: &Local, values: &mut [f64], cleared: &mut usize) {
         let (element, base) = (self.space.element(cell), self.starts[self.patch.rows.start]);
         let (count, stride) = (element.nodes, element.velocity.width() * LANES);
+        let pressure_rows: &[f64] = bytemuck::cast_slice(local.coupling.lanes());
         for (a, &node) in self.space.mesh.cell_nodes(cell).iter().enumerate() {
             let unknowns = self.space.node_unknowns(node as usize);
             if !self.patch.rows.contains(&unknowns.start) {
@@ -133,22 +134,35 @@ impl Rows<'_> {
                 values[std::mem::replace(cleared, end)..end].fill(0.0);
             }
             let offsets = &self.pattern.offsets(cell)[a * count..][..count];
-            for (i, unknown) in unknowns.enumerate() {
-                let row = &mut values[self.starts[unknown] - base..self.starts[unknown + 1] - base];
-                let coupling = local.coupling.row((1 + i) % (1 + D) * count + a);
+            // A node's rows have equal lengths, and the velocity's come first.
+            let start = self.starts[unknowns.start] - base;
+            let length = self.starts[unknowns.start + 1] - base - start;
+            let (mut rows, scalar) =
+                (values[start..end].chunks_exact_mut(length), &local.scalar.row(a)[..count]);
+            for (i, row) in (0..D).zip(&mut rows) {
+                let coupling = by_component::<D>(local.coupling.row((1 + i) * count + a), stride, count);
                 for (b, &offset) in offsets.iter().enumerate() {
                     let entries = &mut row[offset as usize..][..D];
-                    (0..D).for_each(|j| entries[j] += coupling[j * stride + b]);
+                    (0..D).for_each(|j| entries[j] += coupling[j][b] + if i == j { scalar[b] } else { 0.0 });
                 }
-                if i < D {
-                    for (&offset, value) in offsets.iter().zip(local.scalar.row(a)) {
-                        row[offset as usize + i] += value;
-                    }
-                    for (vertex, &offset) in offsets[..element.vertices].iter().enumerate() {
-                        row[offset as usize + D] += local.coupling.row(vertex)[i * stride + a];
-                    }
+                for (vertex, &offset) in offsets[..element.vertices].iter().enumerate() {
+                    row[offset as usize + D] += pressure_rows[(vertex * D + i) * stride + a];
+                }
+            }
+            if let Some(row) = rows.next() {
+                let coupling = by_component::<D>(local.coupling.row(a), stride, count);
+                for (b, &offset) in offsets.iter().enumerate() {
+                    let entries = &mut row[offset as usize..][..D];
+                    (0..D).for_each(|j| entries[j] += coupling[j][b]);
                 }
             }
         }
     }
+}
+
+#[inline(always)]
+fn by_component<const D: usize>(row: &[f64], stride: usize, count: usize) -> [&[f64]; D] {
+    let mut parts = [row; D];
+    (0..D).for_each(|j| parts[j] = &row[j * stride..][..count]);
+    parts
 }
