@@ -84,6 +84,7 @@ impl System {
     pub fn assemble(&mut self, space: &Space, operator: &Operator<'_>) {
         operator.assemble(space, &self.pattern, &mut self.matrix);
         self.gauges.iter_mut().for_each(|gauge| gauge.read_matrix(space, operator, &self.matrix));
+        operator.add_wall_terms(space, &mut self.matrix);
         let (starts, values) = (&self.pattern.starts, self.matrix.data_mut());
         for (frame, in_rows) in space.constraints.frames.iter().zip(&self.slip_columns) {
             let first = space.velocity_unknowns(frame.node).start;
@@ -109,6 +110,7 @@ impl System {
         for (index, gauge) in self.gauges.iter().enumerate() {
             gauge.read_load(space, load, rhs, &mut reactions, index * space.dimension());
         }
+        load.add_wall_terms(space, rhs);
         rotate(space, rhs, false);
         vectorized(
             #[inline(always)]

@@ -18,9 +18,33 @@ pub struct Table {
     pub weights: Vec<f64>,
 }
 
+#[derive(Clone)]
 struct Row {
     line: usize,
     cells: Vec<String>,
+}
+
+impl Row {
+    /// A spreadsheet's `#N/A` is no comment.
+    fn is_comment(&self) -> bool {
+        self.cells[0].strip_prefix('#').is_some_and(|rest| !rest.starts_with(char::is_uppercase))
+    }
+
+    /// Whether this row looks like `-,m²/s,[Pa]` under a row of names.
+    fn has_units_for(&self, header: &Self) -> bool {
+        let is_name =
+            |cell: &String| cell.chars().all(|c| c.is_alphabetic() || c.is_ascii_digit() || c == '_');
+        let is_unit = |cell: &String| {
+            cell == "-"
+                || cell.contains(['/', '[', '('])
+                    && !cell.starts_with('#')
+                    && !cell.eq_ignore_ascii_case("n/a")
+        };
+        self.cells.len() == header.cells.len()
+            && header.cells.iter().all(is_name)
+            && self.cells.iter().any(is_unit)
+            && self.cells.iter().all(|cell| number(cell).is_none())
+    }
 }
 
 /// A space stands for any run of white space, and comes last so that it splits only what nothing else does.
@@ -64,14 +88,28 @@ impl Table {
         }
         let column = |wanted: &str| names.iter().position(|&name| canonical(name) == wanted);
         let (member, weight) = (column("member"), column("weight"));
-        let is_variable =
-            |&index: &usize| !names[index].is_empty() && Some(index) != member && Some(index) != weight;
+        let body = || {
+            let below = rows(&text, separator).filter(|row| row.line > header.line && !row.is_comment());
+            below
+                .enumerate()
+                .filter(|(index, row)| *index > 0 || !row.has_units_for(&header))
+                .map(|(_, row)| row)
+        };
+        // A column without any digit holds remarks.
+        let mut has_digits = vec![false; names.len()];
+        for row in body() {
+            has_digits
+                .iter_mut()
+                .zip(row.cells)
+                .for_each(|(has, cell)| *has |= cell.contains(char::is_numeric));
+        }
+        let is_variable = |&index: &usize| {
+            !names[index].is_empty() && has_digits[index] && Some(index) != member && Some(index) != weight
+        };
         let variables: Vec<usize> = (0..names.len()).filter(is_variable).collect();
 
         let (mut marks, mut members) = (DecimalMarks::default(), Vec::new());
-        for row in
-            rows(&text, separator).filter(|row| row.line > header.line && !row.cells[0].starts_with('#'))
-        {
+        for row in body() {
             let fault = |message: String| IoError::in_line(path, row.line, message);
             // A first column without a name is the index that data frames write.
             let is_stray = |&(index, cell): &(usize, &String)| {
@@ -108,6 +146,16 @@ impl Table {
             members.iter().find(|(label, ..)| label.is_some() && !seen.insert(label))
         {
             return Err(IoError::in_line(path, *line, format!("member {} appears twice", quote(label))));
+        }
+        let is_text = |label: &Option<String>| label.as_deref().is_some_and(|label| number(label).is_none());
+        if let Some((Some(label), line, ..)) =
+            members.iter().find(|member| is_text(&member.0) && !is_text(&members[0].0))
+        {
+            return Err(IoError::in_line(
+                path,
+                *line,
+                format!("the members are numbered, so {} is none; remove this row", quote(label)),
+            ));
         }
         let count = members.len();
         let rank = |label: &Option<String>| label.as_ref()?.parse().ok().filter(|&rank: &usize| rank < count);
@@ -148,22 +196,26 @@ fn rows(text: &str, separator: u8) -> impl Iterator<Item = Row> {
         .filter(|row| !row.cells.is_empty())
 }
 
-/// The first row without numbers that has a row of mostly numbers under it.
+/// The first row without numbers that has a row of mostly numbers under it, if possible one that fits it.
 fn find_header(rows: impl Iterator<Item = Row>) -> Option<Row> {
-    let mut previous: Option<Row> = None;
+    let (mut previous, mut too_narrow) = (None::<Row>, None);
     for row in rows.take(TITLE_ROWS) {
         let numbers = row.cells.iter().filter(|cell| number(cell).is_some()).count();
         if numbers == 0 {
-            // A comment may be the header, as NumPy writes it, but does not replace a real one.
-            let is_comment = |row: &Row| row.cells[0].starts_with('#');
-            previous = previous.filter(|header| is_comment(&row) && !is_comment(header)).or(Some(row));
-        } else if previous.is_some()
+            // A comment may be the header, as NumPy writes it, but neither it nor units replace a real one.
+            let stays =
+                |header: &Row| (row.is_comment() && !header.is_comment()) || row.has_units_for(header);
+            previous = previous.filter(stays).or(Some(row));
+        } else if let Some(header) = previous.as_ref()
             && 2 * numbers >= row.cells.iter().filter(|cell| !cell.is_empty()).count()
         {
-            return previous;
+            if row.cells.len() <= header.cells.len() {
+                return previous;
+            }
+            too_narrow = too_narrow.or(previous.clone());
         }
     }
-    None
+    too_narrow
 }
 
 fn number(cell: &str) -> Option<f64> {

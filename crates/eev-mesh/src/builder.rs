@@ -67,6 +67,7 @@ impl MeshBuilder {
             nodes: Vec::new(),
             facets: Vec::new(),
             boundaries: Vec::new(),
+            inner_groups: Vec::new(),
         };
         let mut numbering =
             Numbering { vertices: vec![NONE; self.points.len()], others: FxHashMap::default() };
@@ -89,6 +90,7 @@ impl MeshBuilder {
                 let vertices: Option<Vec<u32>> = facet.iter().filter(|&&v| v != NONE).map(renumber).collect();
                 facet_indices.get(&corners(vertices?.into_iter())).copied()
             }));
+            mesh.inner_groups.extend((boundary.facets.len() < facets.len()).then(|| boundary.name.clone()));
             boundary.facets.sort_unstable();
             boundary.facets.dedup();
             if !boundary.facets.is_empty() {
@@ -147,7 +149,7 @@ impl Mesh {
                 boundary.facets.iter().map(|&facet| corners(vertices(facet).map(|node| node as u32)));
             builder.groups.push((Boundary { facets: Vec::new(), ..boundary.clone() }, facets.collect()));
         }
-        builder.build()
+        Ok(Self { inner_groups: self.inner_groups.clone(), ..builder.build()? })
     }
 }
 

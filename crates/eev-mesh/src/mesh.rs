@@ -15,6 +15,7 @@ pub struct Mesh {
     pub(crate) nodes: Vec<u32>,
     pub(crate) facets: Vec<Facet>,
     pub(crate) boundaries: Vec<Boundary>,
+    pub(crate) inner_groups: Vec<String>,
 }
 
 /// A side of a cell that lies on the boundary.
@@ -105,6 +106,11 @@ impl Mesh {
     /// The named parts of the boundary.
     pub fn boundaries(&self) -> &[Boundary] {
         &self.boundaries
+    }
+
+    /// The names of the groups that had facets inside the domain, which were left out.
+    pub fn inner_groups(&self) -> &[String] {
+        &self.inner_groups
     }
 
     /// The boundary with this name, or else with this number.

@@ -81,7 +81,7 @@ impl Mesh {
                 }
             }
         }
-        builder.build()
+        Ok(Self { inner_groups: self.inner_groups.clone(), ..builder.build()? })
     }
 
     /// Cutting along the shortest diagonal keeps repeated refinement from flattening tetrahedra.

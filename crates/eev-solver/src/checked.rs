@@ -8,6 +8,8 @@ use crate::{Block, FaerLu, LinearSolver, Matrix, Multifrontal, SolverError, Stru
 const TARGET: f64 = 2e-15;
 /// When refinement stalls above this, the solver has failed.
 const TOLERANCE: f64 = 1e-13;
+/// On larger systems faer's fill would turn a clear failure into a long wait, or exhaust the memory.
+const MOST_FAER_ENTRIES: usize = 6_000_000;
 const MOST_REFINEMENTS: usize = 12;
 
 /// Solvers in order of preference, behind a residual check.
@@ -54,12 +56,16 @@ impl CheckedSolver {
 
     /// The fastest solver for `columns` right-hand sides a factorization, followed by ever safer ones.
     pub fn standard(structure: Structure, columns: usize) -> Self {
-        let solvers: Vec<Box<dyn LinearSolver>> = vec![
+        let mut solvers: Vec<Box<dyn LinearSolver>> = vec![
             Box::new(Multifrontal::mixed_precision(columns)),
             Box::new(Multifrontal::default()),
             Box::new(Multifrontal::cautious()),
-            Box::new(FaerLu::default()),
         ];
+        let entries: usize =
+            (0..structure.clique_count()).map(|clique| structure.clique(clique).len().pow(2)).sum();
+        if entries <= MOST_FAER_ENTRIES {
+            solvers.push(Box::new(FaerLu::default()));
+        }
         Self::new(structure, solvers)
     }
 

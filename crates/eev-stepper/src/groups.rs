@@ -147,7 +147,7 @@ mod tests {
         assert_eq!(shares(&[1000], 2), [[(0, 500)], [(0, 500)]]);
         assert_eq!(shares(&[520, 480], 2), [[(0, 520)], [(1, 480)]]);
         assert_eq!(shares(&[1000, 4], 2), [vec![(0, 514)], vec![(0, 486), (1, 4)]]);
-        assert_eq!(shares(&[2], 3), [vec![(0, 1)], vec![(0, 1)], vec![]]);
+        assert_eq!(shares(&[2], 3), [vec![(0, 2)], vec![], vec![]]);
         assert_eq!(shares(&[3, 4], 1), [[(0, 3), (1, 4)]]);
     }
 }

@@ -16,6 +16,7 @@ pub struct Stepper {
     pub(crate) timings: Timings,
     pub(crate) norms: Vec<Norms>,
     pub(crate) steps: usize,
+    diverged_energy: f64,
     failed: bool,
 }
 
@@ -29,8 +30,8 @@ pub struct Progress {
     pub fallbacks: usize,
 }
 
-/// No flow in any units has this energy, and its square is still far from overflow.
-const DIVERGED_ENERGY: f64 = 1e60;
+/// No flow has this root-mean-square speed, in any units that people use.
+const DIVERGED_SPEED: f64 = 1e12;
 
 impl Plan {
     /// Interpolates the initial velocities.
@@ -78,7 +79,19 @@ impl Stepper {
     fn without_levels(plan: Plan, steps: usize) -> Self {
         let panel = |members: &[usize]| Panel { members: members.to_vec(), levels: Vec::new(), forces: None };
         let (panels, workspace) = (plan.member_blocks().map(panel).collect(), Workspace::new(&plan));
-        Self { plan, panels, workspace, timings: Timings::new(), norms: Vec::new(), steps, failed: false }
+        let measure: f64 =
+            (0..plan.space.quadrature_points().len()).map(|point| plan.space.weight(point)).sum();
+        let diverged_energy = measure * DIVERGED_SPEED.powi(2) / 2.0;
+        Self {
+            plan,
+            panels,
+            workspace,
+            diverged_energy,
+            timings: Timings::new(),
+            norms: Vec::new(),
+            steps,
+            failed: false,
+        }
     }
 
     /// Takes one step. After an error the state is incomplete, and no further step is possible.
@@ -154,7 +167,7 @@ impl Stepper {
         };
         self.norms = self.collect(2, measure).chunks_exact(2).map(norms).collect();
         self.timings.charge(Phase::Measure);
-        match self.norms.iter().position(|norms| !(0.0..DIVERGED_ENERGY).contains(&norms.energy)) {
+        match self.norms.iter().position(|norms| !(0.0..self.diverged_energy).contains(&norms.energy)) {
             Some(_) if self.plan.options.team.rank() > 0 => Err(StepError::Elsewhere),
             Some(member) => Err(self.diverged(
                 member,

@@ -10,7 +10,7 @@ use crate::pattern::{Patch, Pattern};
 use crate::{Block, Field, Space};
 
 impl Load<'_> {
-    /// Overwrites `rhs`, with no regard to constraints.
+    /// Overwrites `rhs` with the cells' terms.
     pub(crate) fn assemble(&self, space: &Space, pattern: &Pattern, rhs: &mut Block) {
         rhs.reshape(space.unknowns(), self.members.len());
         let width = rhs.width();
@@ -20,7 +20,6 @@ impl Load<'_> {
                 _ => self.assemble_patch::<3>(space, patch, rows),
             },
         );
-        self.add_wall_terms(space, rhs);
     }
 
     fn assemble_patch<const D: usize>(&self, space: &Space, patch: &Patch, rows: &mut [Lanes]) {

@@ -8,7 +8,7 @@ use crate::pattern::{Patch, Pattern};
 use crate::{Block, Matrix, Space};
 
 impl Operator<'_> {
-    /// Overwrites the matrix, with no regard to constraints.
+    /// Overwrites the matrix with the cells' terms.
     pub(crate) fn assemble(&self, space: &Space, pattern: &Pattern, matrix: &mut Matrix) {
         pattern.split(matrix.data_mut(), |row| pattern.starts[row]).into_par_iter().for_each(
             |(patch, values)| {
@@ -19,7 +19,6 @@ impl Operator<'_> {
                 }
             },
         );
-        self.add_wall_terms(space, matrix);
     }
 
     fn assemble_patch<const D: usize>(&self, rows: &Rows<'_>, values: &mut [f64]) {

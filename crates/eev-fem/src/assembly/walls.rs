@@ -6,6 +6,9 @@
 //! The natural condition of (ν ∇u, ∇v) is ν ∂u/∂n = 0. Freedom from shear stress differs from it by
 //! ∮ ν n·(v·∇)u, which is zero on a flat wall and carries the curvature of any other.
 //!
+//! On a curved slip wall, v·n vanishes at the nodes but not between them. Without ∮ p v·n, and its
+//! transpose, a hydrostatic pressure would push fluid along the wall.
+//!
 //! As in the cells, the operator takes Ū and ν̄, and the load each member's difference from them.
 
 use eev_mesh::{Point, dot};
@@ -25,7 +28,7 @@ fn tangential_gradient(point: &WallPoint, node: usize) -> Point {
 }
 
 impl Operator<'_> {
-    pub(super) fn add_wall_terms(&self, space: &Space, matrix: &mut Matrix) {
+    pub(crate) fn add_wall_terms(&self, space: &Space, matrix: &mut Matrix) {
         let mut add = |wall: &Wall, entry: &dyn Fn([usize; 2], [usize; 2]) -> f64| {
             for (a, b) in wall.on_facet.iter().flat_map(|&a| wall.on_facet.iter().map(move |&b| (a, b))) {
                 for (i, row) in space.velocity_unknowns(wall.nodes[a]).enumerate() {
@@ -58,11 +61,26 @@ impl Operator<'_> {
                 wall.points.iter().map(term).sum()
             });
         }
+        for wall in &space.constraints.curved_slips {
+            let pressures = wall
+                .on_facet
+                .iter()
+                .filter_map(|&vertex| Some((vertex, space.pressure_unknown(wall.nodes[vertex])?)));
+            for ((vertex, pressure), a) in
+                pressures.flat_map(|pressure| wall.on_facet.iter().map(move |&a| (pressure, a)))
+            {
+                let entries = wall.sum_normals(|point| point.pressure_values[vertex] * point.values[a]);
+                for (velocity, entry) in space.velocity_unknowns(wall.nodes[a]).zip(entries) {
+                    matrix[[velocity, pressure]] += entry;
+                    matrix[[pressure, velocity]] += entry;
+                }
+            }
+        }
     }
 }
 
 impl Load<'_> {
-    pub(super) fn add_wall_terms(&self, space: &Space, rhs: &mut Block) {
+    pub(crate) fn add_wall_terms(&self, space: &Space, rhs: &mut Block) {
         let mut add = |wall: &Wall, point: &WallPoint, column: usize, traction: Point| {
             for &a in &wall.on_facet {
                 for (row, traction) in space.velocity_unknowns(wall.nodes[a]).zip(traction) {

@@ -6,7 +6,7 @@ use eev_mesh::{Point, dot};
 
 use super::conditions::innermost;
 use super::data::Inlet;
-use super::slip::{Frame, Normal, unit};
+use super::slip::{Frame, nodal_normals, unit};
 use super::{Condition, Sets, Wall};
 use crate::Space;
 
@@ -20,6 +20,8 @@ pub(crate) struct Constraints {
     pub outflows: Vec<Wall>,
     pub curved_slips: Vec<Wall>,
     pub enclosures: Vec<Enclosure>,
+    /// The number of connected parts of the domain.
+    pub pieces: usize,
     /// Pressures that meet no free velocity, as in a corner tetrahedron, each with its cell's other ones.
     pub orphans: Vec<(usize, Vec<usize>)>,
 }
@@ -37,7 +39,7 @@ pub(crate) struct Enclosure {
 struct Meeting {
     no_slip: bool,
     velocities: Vec<usize>,
-    normals: Vec<Normal>,
+    normals: Vec<Point>,
 }
 
 impl Constraints {
@@ -55,11 +57,10 @@ impl Constraints {
                     });
                 }
                 Condition::Slip => {
-                    let wall = Wall::new(space, index);
-                    for (node, &local) in owners.zip(&wall.on_facet) {
-                        meetings.entry(node).or_default().normals.push(Normal::new(&wall, local));
+                    for (node, normal) in owners.zip(nodal_normals(mesh, facet)) {
+                        meetings.entry(node).or_default().normals.push(normal);
                     }
-                    slips.push(wall);
+                    slips.push(Wall::new(space, index));
                 }
                 Condition::Outflow => constraints.outflows.push(Wall::new(space, index)),
                 Condition::Periodic(_) => {}
@@ -144,6 +145,7 @@ impl Constraints {
                 enclosures.entry(parts[node]).or_default().pressures.push((unknown, shares[node]));
             }
         }
+        self.pieces = enclosures.len();
         for wall in &self.outflows {
             if wall.on_facet.iter().any(|&local| self.can_move(space, wall.nodes[local])) {
                 enclosures.remove(&parts[owners[wall.nodes[0]]]);

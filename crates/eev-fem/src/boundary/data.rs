@@ -9,6 +9,9 @@ use crate::{Block, FemError, Input, Space};
 /// A net flux below this share of ∮|u| is taken for an error of the geometry, and spread over the domain.
 const FLUX_TOLERANCE: f64 = 1e-3;
 
+/// Data that the mesh resolves badly get the benefit of the doubt, up to this share of ∮|u|.
+const ROUGHNESS_ALLOWANCE: f64 = 0.05;
+
 /// The facets of an enclosure on which one rule gives the velocity, with two rules for its flux.
 pub(crate) struct Inlet {
     rule: usize,
@@ -46,7 +49,7 @@ impl Inlet {
         let mut values = Block::zeros(self.points.len() * dimension, members.len());
         data.field.evaluate(&self.points, time, members, &mut values);
         let of_member = |column: usize| {
-            let (mut flux, mut doubt, mut next) = (0.0, 0.0, 0);
+            let (mut flux, mut total, mut roughness, mut next) = (0.0, 0.0, 0.0, 0);
             for counts in &self.facets {
                 let [(accurate, size), (nodal, _)] = counts.map(|count| {
                     next += count;
@@ -56,12 +59,11 @@ impl Inlet {
                         (flux + eev_mesh::dot(velocity, normal), size + norm(velocity) * norm(normal))
                     })
                 });
-                flux += accurate;
+                (flux, total) = (flux + accurate, total + size);
                 // A formula need not be finite at a node where another condition holds.
-                doubt +=
-                    FLUX_TOLERANCE * size + if nodal.is_finite() { (accurate - nodal).abs() } else { size };
+                roughness += if nodal.is_finite() { (accurate - nodal).abs() } else { size };
             }
-            (flux, doubt)
+            (flux, FLUX_TOLERANCE * total + roughness.min(ROUGHNESS_ALLOWANCE * total))
         };
         let fluxes: Vec<_> = (0..members.len()).map(of_member).collect();
         if fluxes.iter().any(|(flux, _)| !flux.is_finite()) {
@@ -71,7 +73,7 @@ impl Inlet {
     }
 }
 
-fn vector(values: &Block, dimension: usize, point: usize, column: usize) -> Point {
+pub(super) fn vector(values: &Block, dimension: usize, point: usize, column: usize) -> Point {
     [0, 1, 2].map(|axis| if axis < dimension { values.row(point * dimension + axis)[column] } else { 0.0 })
 }
 
@@ -83,7 +85,7 @@ impl Space {
     }
 
     /// Calls `visit` with each rule's values and the driven nodes that they belong to.
-    fn visit_rules(
+    pub(super) fn visit_rules(
         &self,
         time: f64,
         members: &[usize],
@@ -144,29 +146,5 @@ impl Space {
     /// Roughly the area of a facet.
     fn facet_scale(&self) -> f64 {
         self.weight(0).powf(1.0 - 1.0 / self.dimension() as f64)
-    }
-
-    /// A warning if two given velocities meet at a node and differ there, with no rule to decide.
-    pub fn disagreement(&self, time: f64, members: &[usize]) -> Result<Option<String>, FemError> {
-        let (means, dimension) = (self.boundary_values(time, members)?, self.dimension());
-        let largest = (0..means.rows()).flat_map(|row| means.row(row)).fold(0.0, |a: f64, b| a.max(b.abs()));
-        let mut found = None;
-        self.visit_rules(time, members, |indices, values| {
-            let differs = |&row: &usize| {
-                let mean = means.row(indices[row / dimension] * dimension + row % dimension);
-                mean.iter().zip(values.row(row)).any(|(mean, value)| (mean - value).abs() > 1e-9 * largest)
-            };
-            found = found.or((0..values.rows()).find(differs).map(|row| indices[row / dimension]));
-        })?;
-        Ok(found.map(|index| {
-            let (node, rules) = &self.constraints.driven[index];
-            let names: Vec<String> = rules.iter().map(|&rule| format!("`{}`", self.conditions.rules[rule].name)).collect();
-            format!(
-                "the velocities on {} disagree where they meet at {}, and no rule decides between them: that node \
-                 takes their mean; make them agree, or make one of them NoSlip",
-                names.join(" and "),
-                self.mesh.place(self.mesh.points()[*node])
-            )
-        }))
     }
 }

@@ -3,6 +3,7 @@
 mod conditions;
 mod constraints;
 mod data;
+mod doubts;
 mod periodic;
 mod slip;
 mod wall;

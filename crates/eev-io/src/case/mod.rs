@@ -117,8 +117,16 @@ fn describe(error: &Error, rest: &str) -> String {
         Error::InvalidEscape(_) => "a backslash starts an escape here; write paths with `/`".into(),
         Error::ExpectedArray => "expected a list in square brackets".into(),
         Error::ExpectedMap => "expected names and values in braces, like {\"name\": …}".into(),
+        Error::UnexpectedChar(_) | Error::TrailingCharacters
+            if rest.starts_with(|c: char| c.is_ascii_digit()) =>
+        {
+            "expected a number; a formula needs double quotes".into()
+        }
+        Error::ExpectedNamedStructLike(_) | Error::ExpectedStructLike => {
+            "expected fields in round brackets, like (name: value)".into()
+        }
         Error::ExpectedFloat => "expected a number".into(),
-        Error::ExpectedInteger | Error::IntegerOutOfBounds => {
+        Error::ExpectedInteger | Error::IntegerOutOfBounds | Error::InvalidIntegerDigit { .. } => {
             "expected a whole number ≥ 0, within the limits".into()
         }
         Error::ExpectedIdentifier | Error::SuggestRawIdentifier(_) => {

@@ -55,6 +55,14 @@ pub(super) fn mesh(contents: &Contents) -> Result<Mesh, String> {
         builder.add_point([x, y, if dimension == 2 { 0.0 } else { z }]);
     }
 
+    let has_entity = |wanted: i64| contents.entities.keys().any(|&(dimension, _)| dimension == wanted);
+    if dimension == 2 && has_entity(3) && of_dimension(1).next().is_none() {
+        return Err(
+            "the geometry has a volume, but only a surface was saved; add a Physical Volume and mesh with -3"
+                .into(),
+        );
+    }
+
     let (side, mut groups) = (dimension as i64 - 1, BTreeMap::<i64, Vec<&Element>>::new());
     for element in of_dimension(dimension - 1) {
         // A negative physical tag only reverses the entity.

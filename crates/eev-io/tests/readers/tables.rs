@@ -8,7 +8,7 @@ fn parse(text: impl AsRef<[u8]>) -> Result<Table, IoError> {
     Table::parse(text.as_ref(), "table.csv".as_ref())
 }
 
-const FORMS: [&str; 12] = [
+const FORMS: [&str; 15] = [
     "nu,k\n0.05,-1.5\n4e-2,2\n",
     "nu;k\n0,05;-1,5\n4,0E-02;2",
     "sep=;\nnu;k\n0.05;−1.5\n0.04;+2\n",
@@ -20,6 +20,9 @@ const FORMS: [&str; 12] = [
     ",nu,k\n0,0.05,-1.5\n1,0.04,2\n",
     "nu,Member,k,WEIGHT\n0.04,1,2,1\n0.05,0,-1.5,1\n",
     "member,nu,k\nlow,0.05,-1.5\n# checked\nhigh,0.04,2\n",
+    "nu,k\nm²/s,-\n0.05,-1.5\n0.04,2\n",
+    "Samples\nYear,2026\nnu,k\n0.05,-1.5\n0.04,2\n",
+    "nu,Remarks,k\n0.05,checked,-1.5\n0.04,,2\n",
     "Run 7;;\n;;\n;nu;k\n;0,05;-1,5\n;0,04;2\n",
 ];
 
@@ -47,6 +50,8 @@ fn doubtful_tables_are_refused_with_their_line() {
         ("nu,k\n1,2\nn/a,NaN\n3,4\n", "line 3: column `nu`"),
         ("nu,k\nNaN,NaN\n3,4\n", "line 2: column `nu`"),
         ("a,b,c\nx,y,1\n1,2,3\n", "line 2: column `a`"),
+        ("nu,k\n1,2\n#N/A,3\n", "line 3: column `nu`"),
+        ("member,nu\n0,1\n1,2\nSum,3\n", "line 4: the members are numbered"),
         ("nu,nu\n1,2\n", "appears twice"),
         ("member,nu\n0,1\n0,2\n", "line 3: member `0` appears twice"),
         ("1,2\n3,4\n", "needs a header"),

@@ -1,5 +1,5 @@
 use eev_fem::{Condition, FemError, Space, uniform_field, vector_field};
-use eev_mesh::{Locator, Point, Shape};
+use eev_mesh::{Locator, MeshBuilder, Point, Shape};
 use eev_stepper::{Options, Problem, Scheme, Start, StepError, Stepper};
 
 use crate::{cube, distance, space};
@@ -103,6 +103,53 @@ fn a_rigid_rotation_feels_no_stress_from_the_slip_walls_of_a_bend() {
 }
 
 #[test]
+fn fluid_stays_at_rest_under_gravity_between_faceted_slip_walls() {
+    for shape in [Shape::Triangle, Shape::Tetrahedron] {
+        // Only the vertices leave their places, so that the cells stay straight and the pressure is linear.
+        let (regular, mut builder) = (cube(shape, 4), MeshBuilder::default());
+        for &[x, y, z] in regular.points() {
+            builder.add_point([
+                x + 0.2 * (2.0 * y + z).sin(),
+                y + 0.2 * (2.0 * x - z).cos(),
+                z * (1.0 + 0.2 * x * y),
+            ]);
+        }
+        for cell in 0..regular.cell_count() {
+            builder.add_cell(
+                shape,
+                &regular.cell_nodes(cell)[..shape.vertex_count()]
+                    .iter()
+                    .map(|&n| n as usize)
+                    .collect::<Vec<_>>(),
+            );
+        }
+        let stepper = run(
+            space(builder.build().unwrap(), [("*", Condition::Slip)]),
+            |_, _| [0.0; 3],
+            [1.0, -9.81, 2.0],
+            &[],
+        );
+        assert!(distance(&stepper, |_, _| [0.0; 3]) < 1e-12, "{shape}");
+    }
+}
+
+/// The node at the tip of a thin wedge must not move through either face.
+#[test]
+fn a_sharp_slip_edge_blocks_both_of_its_faces() {
+    let (mut builder, angles) = (
+        MeshBuilder::default(),
+        (0..=8).map(|index| 0.05 + (std::f64::consts::TAU - 0.1) * f64::from(index) / 8.0),
+    );
+    let tip = builder.add_point([0.0; 3]);
+    let rim: Vec<usize> =
+        angles.map(|angle: f64| builder.add_point([angle.cos(), angle.sin(), 0.0])).collect();
+    rim.windows(2).for_each(|pair| builder.add_cell(Shape::Triangle, &[tip, pair[0], pair[1]]));
+    let space = space(builder.build().unwrap(), [("*", Condition::Slip)]);
+    let tip = space.mesh().points().iter().position(|&point| point == [0.0; 3]).unwrap();
+    assert!(space.velocity_unknowns(tip).all(|unknown| space.is_fixed(unknown)));
+}
+
+#[test]
 fn a_real_net_flux_is_refused_and_a_remainder_is_spread_evenly() {
     let closed = |outflow: f64| {
         let outlet = Condition::Velocity(vector_field(move |[_, y, _], _, _| {
@@ -123,6 +170,7 @@ fn a_real_net_flux_is_refused_and_a_remainder_is_spread_evenly() {
 
     // No slip wins at the inlet's two corners, which takes h/3 off its flux.
     let stepper = closed(1.0).unwrap();
+    assert!(stepper.space().doubts(&[0.1], &[0])[0].contains("miss their balance by 4%"));
     let [[pressure, left, right]] = stepper.space().integrate(stepper.states().next().unwrap().1, |s| {
         let divergence = s.gradient[0][0] + s.gradient[1][1];
         [s.pressure, divergence * (1.0 - s.point[0]), divergence * (1.0 + s.point[0]) * (1.0 + s.point[1])]
@@ -138,7 +186,7 @@ fn a_real_net_flux_is_refused_and_a_remainder_is_spread_evenly() {
 fn shared_nodes_follow_the_rules_in_any_order() {
     let corner = |conditions: [(&str, Condition); 3]| {
         let space = space(cube(Shape::Quadrilateral, 2), conditions);
-        let warning = space.disagreement(0.1, &[0]).unwrap();
+        let warning = space.doubts(&[0.1], &[0]).pop();
         let mut stepper =
             Stepper::new(space, Problem::new(1, uniform_field(|_| 1.0)), Options::new(Scheme::Bdf1, 0.1))
                 .unwrap();

@@ -101,6 +101,8 @@ impl Simulation {
             Existing::Resume => checkpoint::resume(plan, &study, &options.folder)?,
             _ => (plan.start().map_err(|error| locate(&study.file, error))?, Record::default()),
         };
+        // A user may have deleted frames to make room.
+        record.frames.retain(|&step| options.folder.join(files::frame_name(step)).exists());
         record.add_seconds("setup", study.began.elapsed().as_secs_f64());
         let opened = folder.map(|folder| Files::open(folder, options, &study, &stepper, &record)).transpose();
         let files = team.agree(opened, Error::Elsewhere)?;
@@ -175,8 +177,8 @@ impl Run<'_> {
 
     fn finish(&mut self) -> Result<Outcome, Error> {
         let fields = Fields::new(&self.stepper, self.study.inputs.samples.weights());
-        let values = self.study.quantities.measure(&self.stepper);
-        let moments = values.iter().map(|values| Moments::new(values, self.study.inputs.samples.weights()));
+        let moments =
+            self.record.values.iter().map(|values| Moments::new(values, self.study.inputs.samples.weights()));
         let outcome = Outcome {
             time: self.stepper.time(),
             statistics: self.study.quantities.names.iter().cloned().zip(moments).collect(),

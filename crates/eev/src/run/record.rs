@@ -19,6 +19,8 @@ pub(super) struct Record {
     pub marks: [Mark; 3],
     /// The steps whose fields are written.
     pub frames: Vec<usize>,
+    /// The newest value of each quantity for each member. Forces cannot be computed from the levels alone.
+    pub values: Vec<Vec<f64>>,
     pub eddy_viscosity_ratio: f64,
     /// The first time at which each quantity or field had a negative variance.
     pub negative_variances: BTreeMap<String, f64>,

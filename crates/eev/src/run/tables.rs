@@ -23,6 +23,7 @@ impl Run<'_> {
     pub(super) fn write_tables(&mut self) -> Result<(), Error> {
         let values = self.study.quantities.measure(&self.stepper);
         let rows = if self.files.is_some() { self.rows(&values) } else { Default::default() };
+        self.record.values = values;
         let logs = self.files.iter_mut().flat_map(|files| &mut files.logs);
         let written = logs.zip(&rows).try_for_each(|(log, rows)| log.append(rows));
         self.agree(written.map_err(|error| self.cannot_write(error)))

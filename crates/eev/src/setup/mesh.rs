@@ -53,7 +53,10 @@ pub(super) fn ensure_boundary(file: &CaseFile, keys: &[&str], mesh: &Mesh, name:
         return Ok(());
     }
     let hint = match mesh.boundaries() {
-        [] => "; it has no named boundaries at all, so add Physical Curves or Surfaces, or use \"*\"".into(),
+        _ if mesh.inner_groups().iter().any(|group| group == name) => {
+            "; that group lies inside the domain, where no condition can be set".into()
+        }
+        [] => "; it has no named boundaries at all: add physical groups (format 2.2 loses them with Mesh.SaveAll), or use \"*\"".into(),
         known => suggestion(name, known.iter().map(|boundary| boundary.name())),
     };
     Err(file.fault(keys, format!("the mesh has no boundary `{name}`{hint}")).into())

@@ -30,9 +30,13 @@ pub(super) fn before_the_run(
     // Every process looks at the same members, so that the warnings do not depend on how many there are.
     let members = plan.problem().members;
     let some: Vec<usize> = (0..members).step_by(members.div_ceil(24)).collect();
-    warnings.extend(
-        sample_times(plan, steps).into_iter().find_map(|time| plan.space().disagreement(time, &some).ok()?),
-    );
+    warnings.extend(plan.space().doubts(&sample_times(plan, steps), &some));
+
+    let mesh = plan.space().mesh();
+    let named = file.case.boundaries.0.iter().filter_map(|(name, _)| Some(mesh.boundary(name)?.name()));
+    warnings.extend(named.filter(|name| mesh.inner_groups().iter().any(|group| group == name)).map(|name| {
+        format!("a part of `{name}` lies inside the domain, and the flow passes through it; give a plate some thickness")
+    }));
 
     if let Some(Sampling::SparseGrid { drawn, .. }) = file.case.sampling.as_ref()
         && !drawn.is_empty()

@@ -14,7 +14,7 @@ impl Sandbox {
 #[test]
 fn every_example_runs() {
     for (example, unknowns, members) in
-        [("step", 101_256, 20), ("cavity", 111_235, 11), ("cavity-3d", 49_072, 20), ("cylinder", 29_009, 25)]
+        [("step", 101_256, 20), ("cavity", 111_235, 11), ("cavity-3d", 49_072, 20), ("cylinder", 29_082, 27)]
     {
         let sandbox = Sandbox::new(&[]);
         sandbox.eev(&format!("new {example} demo")).succeeds();

@@ -89,6 +89,24 @@ fn a_build_without_mpi_refuses_to_be_one_of_several_ranks() {
     Output::of(sandbox.command("run case.ron").env("OMPI_COMM_WORLD_SIZE", "1")).succeeds();
 }
 
+/// Two squares side by side with a line between them, as in a user's first attempt at a plate.
+#[test]
+fn inner_groups_and_loose_pieces_are_pointed_out() {
+    let sandbox = Sandbox::new(&[]);
+    sandbox.write(
+        "two.msh",
+        "$MeshFormat\n2.2 0 8\n$EndMeshFormat\n$Nodes\n8\n1 0 0 0\n2 1 0 0\n3 2 0 0\n4 0 1 0\n5 1 1 0\n6 2 1 0\n7 1 0 0\n8 1 1 0\n\
+         $EndNodes\n$Elements\n5\n1 3 1 9 1 2 5 4\n2 3 1 9 2 3 6 5\n3 1 1 1 2 5\n4 1 1 2 2 5\n5 1 1 2 1 4\n$EndElements\n",
+    );
+    let case = r#"Case(mesh: Gmsh("two.msh"), viscosity: 1, boundaries: {1: NoSlip, "*": Outflow}, time: (scheme: Bdf1, step: 1, end: 1))"#;
+    sandbox.write("case.ron", case);
+    sandbox.eev("check case.ron").fails(2, &["no boundary `1`", "inside the domain"]);
+    sandbox.change("case.ron", &[("1: NoSlip", "2: NoSlip")]);
+    sandbox.eev("check case.ron").fails(0, &["warning: a part of `2` lies inside"]);
+    sandbox.change("two.msh", &[("9 2 3 6 5", "9 7 3 6 8")]);
+    sandbox.eev("check case.ron").fails(0, &["warning: the mesh falls into 2 pieces"]);
+}
+
 #[test]
 fn missing_files_are_named() {
     let sandbox = Sandbox::new(&[("SparseGrid(level: 1)", "Table(\"gone.csv\")")]);

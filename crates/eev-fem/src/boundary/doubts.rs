@@ -1,0 +1,80 @@
+//! Boundary data and domains that can be run, but are probably not what was meant.
+
+use eev_mesh::{dot, norm};
+
+use super::data::vector;
+use super::{Condition, Wall};
+use crate::{FemError, Space};
+
+/// A remainder of more than this share of ∮|u| changes the flow visibly.
+const VISIBLE_REMAINDER: f64 = 0.01;
+
+impl Space {
+    /// Warnings about the domain, and about the given velocities of some members at some times.
+    pub fn doubts(&self, times: &[f64], members: &[usize]) -> Vec<String> {
+        let pieces = (self.constraints.pieces > 1).then(|| {
+            format!(
+                "the mesh falls into {} pieces with no flow between them; if they should be joined, fuse them in Gmsh \
+                 (BooleanFragments or Coherence)",
+                self.constraints.pieces
+            )
+        });
+        let first = |check: fn(_, _, _) -> Result<_, _>| {
+            times.iter().find_map(|&time| check(self, time, members).ok()?)
+        };
+        [pieces, first(Self::disagreement), first(Self::remainder)].into_iter().flatten().collect()
+    }
+
+    /// The data of a closed domain balance, but their values at the nodes are far from it.
+    fn remainder(&self, time: f64, members: &[usize]) -> Result<Option<String>, FemError> {
+        if !self.constraints.outflows.is_empty() || self.constraints.driven.is_empty() {
+            return Ok(None);
+        }
+        let (values, mut sums) = (self.boundary_values(time, members)?, vec![(0.0, 0.0); members.len()]);
+        let facets = (0..self.mesh.facets().len())
+            .filter(|&facet| matches!(self.conditions.kind(facet), Condition::Velocity(_)));
+        for wall in facets.map(|facet| Wall::new(self, facet)) {
+            for &local in &wall.on_facet {
+                let (node, weight) = (self.conditions.owners[wall.nodes[local]], wall.flux_weight(local));
+                let Ok(index) = self.constraints.driven.binary_search_by_key(&node, |driven| driven.0) else {
+                    continue;
+                };
+                for (column, (net, total)) in sums.iter_mut().enumerate() {
+                    let velocity = vector(&values, self.dimension(), index, column);
+                    (*net, *total) = (*net + dot(velocity, weight), *total + norm(velocity) * norm(weight));
+                }
+            }
+        }
+        Ok(sums.into_iter().find(|(net, total)| net.abs() > VISIBLE_REMAINDER * total).map(|(net, total)| {
+            format!(
+                "at the nodes, the given velocities miss their balance by {:.0}% of the flow, which is spread over the \
+                 domain; refine the boundary, or let the data vanish where they meet a wall",
+                200.0 * net.abs() / total
+            )
+        }))
+    }
+
+    /// Two given velocities meet at a node and differ there, with no rule to decide.
+    fn disagreement(&self, time: f64, members: &[usize]) -> Result<Option<String>, FemError> {
+        let (means, dimension) = (self.boundary_values(time, members)?, self.dimension());
+        let largest = (0..means.rows()).flat_map(|row| means.row(row)).fold(0.0, |a: f64, b| a.max(b.abs()));
+        let mut found = None;
+        self.visit_rules(time, members, |indices, values| {
+            let differs = |&row: &usize| {
+                let mean = means.row(indices[row / dimension] * dimension + row % dimension);
+                mean.iter().zip(values.row(row)).any(|(mean, value)| (mean - value).abs() > 1e-9 * largest)
+            };
+            found = found.or((0..values.rows()).find(differs).map(|row| indices[row / dimension]));
+        })?;
+        Ok(found.map(|index| {
+            let (node, rules) = &self.constraints.driven[index];
+            let names: Vec<String> = rules.iter().map(|&rule| format!("`{}`", self.conditions.rules[rule].name)).collect();
+            format!(
+                "the velocities on {} disagree where they meet at {}, and no rule decides between them: that node \
+                 takes their mean; make them agree, or make one of them NoSlip",
+                names.join(" and "),
+                self.mesh.place(self.mesh.points()[*node])
+            )
+        }))
+    }
+}
