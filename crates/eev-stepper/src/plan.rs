@@ -94,7 +94,7 @@ impl Plan {
             self.options.scheme.order() * padded().sum::<usize>() + WORK_BLOCKS * padded().max().unwrap_or(0);
         let for_each_point = 10 + self.space.dimension().pow(2);
         let values = self.space.unknowns() * columns + self.space.quadrature_points().len() * for_each_point;
-        size_of::<f64>() * values + 16 * self.system.matrix().nnz() + self.work.bytes
+        size_of::<f64>() * values + 24 * self.system.matrix().nnz() + self.work.bytes
     }
 }
 
