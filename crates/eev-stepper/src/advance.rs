@@ -1,5 +1,6 @@
 //! One solve for every member: the scheme itself.
 
+use std::collections::BTreeMap;
 use std::ops::Range;
 
 use eev_fem::{Block, Load, Operator};
@@ -72,6 +73,10 @@ impl Workspace {
     }
 }
 
+fn divide(sums: Vec<f64>, members: usize) -> Vec<f64> {
+    sums.into_iter().map(|sum| sum / members as f64).collect()
+}
+
 fn survey_group(plan: &Plan, group: usize) -> Survey {
     Survey::new(&*plan.problem.viscosity, plan.space.quadrature_points(), &plan.groups[group].members)
 }
@@ -81,31 +86,41 @@ impl Stepper {
     pub(crate) fn advance(&mut self, stage: Stage) -> Result<(), StepError> {
         self.workspace.extrapolated = None;
         self.workspace.backward_error = 0.0;
-        self.workspace.mean = self.mean(&stage, 0..self.panels.len(), self.plan.problem.members, true);
-        let mut split_means = Vec::new();
+        let all = self.member_sums(&stage, 0..self.panels.len());
+        self.workspace.mean = self.team_mean(all, self.plan.problem.members);
+        let mut split_means = BTreeMap::new();
         for group in self.plan.split_groups.clone() {
-            split_means.push((
-                group,
-                self.mean(&stage, self.panels_of(group), self.plan.groups[group].members.len(), true),
-            ));
+            let sums = self.member_sums(&stage, self.panels_of(group));
+            split_means.insert(group, self.team_mean(sums, self.plan.groups[group].members.len()));
         }
+
         let outcome = self.update_eddy_viscosity(&stage).and_then(|()| {
             (0..self.plan.share.len()).try_for_each(|index| {
-                let group = self.plan.share[index].0;
-                let (panels, members) = (self.panels_of(group), self.plan.groups[group].members.len());
-                self.workspace.wind = match split_means.iter_mut().find(|(split, _)| *split == group) {
-                    Some((_, mean)) => std::mem::take(mean),
-                    None if self.plan.groups.len() == 1 => std::mem::take(&mut self.workspace.mean),
-                    None => self.mean(&stage, panels.clone(), members, false),
-                };
-                self.factor_group(&stage, index)
-                    .map_err(|error| self.blame(error, panels.clone(), &stage))?;
-                panels.into_iter().try_for_each(|panel| self.solve_panel(&stage, panel))
+                let split_mean = split_means.remove(&self.plan.share[index].0);
+                self.advance_group(&stage, index, split_mean)
             })
         });
         let outcome = self.plan.options.team.agree(outcome, StepError::Elsewhere);
         self.timings.charge(Phase::Exchange);
         outcome
+    }
+
+    /// One matrix, and all of this process's members that share it. `index` counts this process's groups.
+    fn advance_group(
+        &mut self,
+        stage: &Stage,
+        index: usize,
+        split_mean: Option<Vec<f64>>,
+    ) -> Result<(), StepError> {
+        let group = self.plan.share[index].0;
+        let (mut panels, members) = (self.panels_of(group), self.plan.groups[group].members.len());
+        self.workspace.wind = match split_mean {
+            Some(mean) => mean,
+            None if self.plan.groups.len() == 1 => std::mem::take(&mut self.workspace.mean),
+            None => divide(self.member_sums(stage, panels.clone()), members),
+        };
+        self.factor_group(stage, index).map_err(|error| self.blame(error, panels.clone(), stage))?;
+        panels.try_for_each(|panel| self.solve_panel(stage, panel))
     }
 
     fn panels_of(&self, group: usize) -> Range<usize> {
@@ -120,19 +135,21 @@ impl Stepper {
         before(group)..before(group + 1)
     }
 
-    /// Ū of some members, which may be spread over the team.
-    fn mean(&mut self, stage: &Stage, panels: Range<usize>, members: usize, spread: bool) -> Vec<f64> {
-        let mut mean = vec![0.0; self.plan.space.unknowns()];
+    /// Σ U_j over some panels.
+    fn member_sums(&self, stage: &Stage, panels: Range<usize>) -> Vec<f64> {
+        let mut sums = vec![0.0; self.plan.space.unknowns()];
         for panel in &self.panels[panels] {
-            add_member_sums(&panel.levels, stage.coefficients().extrapolation, &mut mean);
+            add_member_sums(&panel.levels, stage.coefficients().extrapolation, &mut sums);
         }
+        sums
+    }
+
+    /// Ū of members that are spread over the team.
+    fn team_mean(&mut self, mut sums: Vec<f64>, members: usize) -> Vec<f64> {
         self.timings.charge(Phase::Ensemble);
-        if spread {
-            self.plan.options.team.sum(&mut mean);
-            self.timings.charge(Phase::Exchange);
-        }
-        mean.iter_mut().for_each(|sum| *sum /= members as f64);
-        mean
+        self.plan.options.team.sum(&mut sums);
+        self.timings.charge(Phase::Exchange);
+        divide(sums, members)
     }
 
     /// U and H / Δt of one panel.
