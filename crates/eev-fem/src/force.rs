@@ -82,11 +82,8 @@ impl Gauge {
             let viscosities = load.viscosity_fluctuations(space, point);
             for (&node, &gradient) in wall.nodes.iter().zip(&point.gradients) {
                 for (row, unknown) in (first..).zip(space.velocity_unknowns(node)) {
-                    let members =
-                        forces.row_mut(row).iter_mut().zip(load.extrapolation.row(unknown)).zip(&viscosities);
-                    members.for_each(|((force, u), viscosity)| {
-                        *force += test * viscosity * u * dot(gradient, point.normal)
-                    });
+                    for (column, force) in forces.row_mut(row).iter_mut().enumerate() {
+ *force += test * viscosities[column] * load.extrapolated(unknown, column) * dot(gradient, point.normal); }
                 }
             }
         }

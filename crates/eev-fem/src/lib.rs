@@ -18,9 +18,11 @@
 
 mod assembly;
 mod boundary;
+mod cell;
 mod element;
 mod field;
 mod force;
+mod kernel;
 mod measure;
 mod pattern;
 mod sample;

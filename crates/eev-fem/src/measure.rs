@@ -2,9 +2,11 @@
 
 use std::ops::Range;
 
-use eev_dense::{LANES, Lanes, vectorized};
+use eev_dense::{LANES, Lanes, prefetch, vectorized};
 use rayon::prelude::*;
 
+use crate::cell::Cell;
+use crate::kernel::{Jet, Kernel, with_kernel};
 use crate::{Block, Space};
 
 /// The size of one member's velocity.
@@ -20,10 +22,12 @@ pub struct Norms {
 impl Space {
     /// The norms of each column of a state.
     pub fn norms(&self, state: &Block) -> Vec<Norms> {
-        let of_cells =
-            if self.dimension() == 2 { Self::squared_norms::<2> } else { Self::squared_norms::<3> };
-        let parts: Vec<_> =
-            self.cell_runs().into_par_iter().map(|cells| of_cells(self, cells, state)).collect();
+        let of_run = |cells: Range<usize>| {
+            let mut sums = vec![[Lanes::ZERO; 2]; state.width()];
+            with_kernel!(self, cells.start, |kernel| self.add_squares(kernel, cells, state, &mut sums));
+            sums
+        };
+        let parts: Vec<_> = self.cell_runs().into_par_iter().map(of_run).collect();
         let of_member = |column: usize| {
             let total = |which: usize| {
                 parts.iter().map(|part| part[column / LANES][which][column % LANES]).sum::<f64>()
@@ -33,90 +37,91 @@ impl Space {
         (0..state.columns()).map(of_member).collect()
     }
 
-    fn squared_norms<const D: usize>(&self, cells: Range<usize>, state: &Block) -> Vec<[Lanes; 2]> {
-        let (width, mut nodal, mut at_points) = (state.width(), Block::default(), Block::default());
-        let mut sums = vec![[Lanes::ZERO; 2]; width];
+    fn add_squares<const D: usize, const N: usize, const Q: usize>(
+        &self,
+        kernel: &impl Kernel<D, N, Q>,
+        cells: Range<usize>,
+        state: &Block,
+        sums: &mut [[Lanes; 2]],
+    ) {
         vectorized(
             #[inline(always)]
             || {
-                for cell in cells {
-                    self.gather::<D>(cell, state, &mut nodal);
-                    self.element(cell).values_and_gradients(&nodal, &mut at_points);
-                    for (point, values) in
-                        self.cell_points(cell).zip(at_points.lanes().chunks_exact((1 + D) * D * width))
-                    {
-                        let metric = self.metric::<D>(point);
-                        for (lane, sums) in sums.iter_mut().enumerate() {
-                            let (mut square, mut divergence) = (Lanes::ZERO, Lanes::ZERO);
-                            for i in 0..D {
-                                square =
-                                    square.plus_product(values[i * width + lane], values[i * width + lane]);
+                let mut jet = Jet::ZERO;
+                for index in cells {
+                    let cell = Cell::new(self, kernel, index);
+                    cell.prefetch(std::slice::from_ref(state));
+                    for (lane, sums) in sums.iter_mut().enumerate() {
+                        let (nodal, [mut speed, mut divergence]) = (cell.gather(state, lane), *sums);
+                        let mut divergences = [Lanes::ZERO; Q];
+                        for i in 0..D {
+                            kernel.values_and_slopes(&nodal[i], &mut jet);
+                            for q in 0..Q {
+                                let metric = cell.metric(q);
+                                speed = speed.plus_product(jet.values[q] * metric.weight, jet.values[q]);
                                 for k in 0..D {
-                                    divergence = divergence.plus_multiple(
-                                        values[((1 + k) * D + i) * width + lane],
-                                        metric.inverse[k][i],
-                                    );
+                                    divergences[q] = divergences[q].plus_multiple(jet.slopes[k][q], metric.inverse[k][i]);
                                 }
                             }
-                            sums[0] += square * metric.weight;
-                            sums[1] += divergence * divergence * metric.weight;
                         }
+                        for q in 0..Q {
+                            divergence = divergence.plus_product(divergences[q] * cell.metric(q).weight, divergences[q]);
+                        }
+                        *sums = [speed, divergence];
                     }
                 }
             },
         );
-        sums
     }
 
-    /// Takes |U_j − Ū|² of each column into the sums and the maxima, which have an entry for each
-    /// quadrature point. `mean` has one for each unknown.
-    pub fn add_fluctuations(&self, state: &Block, mean: &[f64], sums: &mut [f64], maxima: &mut [f64]) {
-        let of_cells = if self.dimension() == 2 { Self::fluctuations::<2> } else { Self::fluctuations::<3> };
+    /// Takes |U_j − Ū|² of each column into a sum and a maximum for each quadrature point.
+    ///
+    /// U_j is Σ factor · level, and `mean` has an entry for each unknown.
+    pub fn add_fluctuations(&self, levels: &[Block], factors: &[f64], mean: &[f64], sums: &mut [f64], maxima: &mut [f64]) {
         let parts = self.split_by_cells(sums, 1).into_par_iter().zip(self.split_by_cells(maxima, 1));
-        parts.for_each(|((cells, sums), (_, maxima))| of_cells(self, cells, (state, mean), sums, maxima));
+        parts.for_each(|((cells, sums), (_, maxima))| {
+            with_kernel!(self, cells.start, |kernel| self.fluctuations(kernel, cells, (levels, factors), mean, [sums, maxima]));
+        });
     }
 
-    fn fluctuations<const D: usize>(
+    fn fluctuations<const D: usize, const N: usize, const Q: usize>(
         &self,
+        kernel: &impl Kernel<D, N, Q>,
         cells: Range<usize>,
-        (state, mean): (&Block, &[f64]),
-        sums: &mut [f64],
-        maxima: &mut [f64],
+        (levels, factors): (&[Block], &[f64]),
+        mean: &[f64],
+        [sums, maxima]: [&mut [f64]; 2],
     ) {
-        let (width, mut nodal, mut at_points) = (state.width(), Block::default(), Block::default());
-        let is_member = Block::from_fn(1, state.columns(), |_, _| 1.0);
-        let mut targets = sums.iter_mut().zip(maxima);
+        let is_member = Block::from_fn(1, levels[0].columns(), |_, _| 1.0);
+        let targets = sums.as_chunks_mut::<Q>().0.iter_mut().zip(maxima.as_chunks_mut::<Q>().0);
         vectorized(
             #[inline(always)]
             || {
-                for cell in cells {
-                    self.gather::<D>(cell, state, &mut nodal);
-                    let unknowns = self
-                        .mesh
-                        .cell_nodes(cell)
-                        .iter()
-                        .flat_map(|&node| self.velocity_unknowns(node as usize));
-                    for (row, unknown) in nodal.lanes_mut().chunks_exact_mut(width).zip(unknowns) {
-                        for (values, &is_member) in row.iter_mut().zip(is_member.lanes()) {
-                            *values = (*values - mean[unknown]).masked(is_member);
+                let mut values = [[Lanes::ZERO; Q]; D];
+                for (index, (sums, maxima)) in cells.zip(targets) {
+                    let cell = Cell::new(self, kernel, index);
+                    cell.prefetch(levels);
+prefetch(&mean[self.upcoming(index)]);
+                    let (mut totals, mut largest) = ([Lanes::ZERO; Q], [Lanes::ZERO; Q]);
+                    for (lane, &is_member) in is_member.lanes().iter().enumerate() {
+                        let [mut nodal] = cell.combine(levels, [factors], lane);
+                        for i in 0..D {
+                            for a in 0..N {
+                                nodal[i][a] = (nodal[i][a] - mean[cell.unknowns[a] + i]).masked(is_member);
+                            }
+                            kernel.values(&nodal[i], &mut values[i]);
+                        }
+                        for q in 0..Q {
+                            let mut square = values[0][q] * values[0][q];
+                            for i in 1..D {
+                                square = square.plus_product(values[i][q], values[i][q]);
+                            }
+                            (totals[q], largest[q]) = (totals[q] + square, largest[q].max_abs(square));
                         }
                     }
-                    self.element(cell).values(&nodal, &mut at_points);
-                    for (values, (sum, maximum)) in
-                        at_points.lanes().chunks_exact(D * width).zip(&mut targets)
-                    {
-                        let (mut total, mut largest) = (Lanes::ZERO, Lanes::ZERO);
-                        for lane in 0..width {
-                            let mut square = Lanes::ZERO;
-                            for i in 0..D {
-                                square =
-                                    square.plus_product(values[i * width + lane], values[i * width + lane]);
-                            }
-                            (total, largest) = (total + square, largest.max_abs(square));
-                        }
-                        *sum += total.sum();
-                        *maximum =
-                            f64::from_bits(largest.iter().fold(maximum.to_bits(), |a, b| a.max(b.to_bits())));
+                    for q in 0..Q {
+                        sums[q] += totals[q].sum();
+                        maxima[q] = f64::from_bits(largest[q].iter().fold(maxima[q].to_bits(), |a, b| a.max(b.to_bits())));
                     }
                 }
             },

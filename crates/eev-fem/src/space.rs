@@ -1,12 +1,12 @@
 use std::ops::Range;
 
-use eev_dense::{LANES, prefetch};
 use eev_mesh::{Mesh, Point, Shape};
 use rayon::prelude::*;
 
 use crate::boundary::{Condition, Conditions, Constraints};
 use crate::element::Element;
 use crate::field::{BATCH, Data};
+use crate::kernel::Kernels;
 use crate::{Block, FemError, Field, Input};
 
 /// The Taylor–Hood space on a mesh, with its boundary conditions.
@@ -18,22 +18,16 @@ pub struct Space {
     pub(crate) conditions: Conditions,
     pub(crate) constraints: Constraints,
     elements: Vec<Element>,
+    pub(crate) kernels: Kernels,
+    runs: Vec<Range<usize>>,
     /// The first unknown of each node.
-    first: Vec<u32>,
+    pub(crate) first: Vec<u32>,
     unknowns: usize,
-    /// The number of unknowns that the cells before each one meet.
-    reach: Vec<u32>,
+        reach: Vec<u32>,
     point_starts: Vec<usize>,
     points: Vec<Point>,
     /// For each point: its weight, and the gradient of each reference coordinate.
-    metrics: Vec<f64>,
-}
-
-/// The geometry at one quadrature point.
-pub(crate) struct Metric<const D: usize> {
-    pub weight: f64,
-    /// `inverse[k][i]` is ∂ξ_k/∂x_i.
-    pub inverse: [[f64; D]; D],
+    pub(crate) metrics: Vec<f64>,
 }
 
 impl Space {
@@ -55,8 +49,7 @@ impl Space {
         }
         let (constraints, reach, points, metrics) = Default::default();
         let mut space = Self {
-            mesh,
-            conditions,
+runs: cell_runs(&mesh), kernels: Kernels::new(&elements), mesh, conditions,
             constraints,
             elements,
             first,
@@ -76,7 +69,7 @@ impl Space {
         };
         let reach = (0..space.mesh.cell_count())
             .filter_map(ends)
-            .scan(0, |reach, end| Some(std::mem::replace(reach, end.max(*reach))));
+            .scan(0, |reach, end| { *reach = end.max(*reach); Some(*reach) });
         space.reach = reach.collect();
         (space.points, space.metrics) = space.geometry()?;
         space.constraints = Constraints::new(&space);
@@ -211,12 +204,10 @@ impl Space {
         &self.elements[self.mesh.shape(cell) as usize]
     }
 
+    /// The number of unknowns that the cells up to this one meet.
     #[inline(always)]
-    pub(crate) fn metric<const D: usize>(&self, point: usize) -> Metric<D> {
-        let values = &self.metrics[point * (1 + D * D)..][..1 + D * D];
-        let mut inverse = [[0.0; D]; D];
-        inverse.as_flattened_mut().copy_from_slice(&values[1..]);
-        Metric { weight: values[0], inverse }
+    pub(crate) fn reach(&self, cell: usize) -> usize {
+        self.reach[cell] as usize
     }
 
     /// The unknowns that a cell a little later than this one is the first to meet, for prefetching.
@@ -226,35 +217,14 @@ impl Space {
         self.reach.get(cell + AHEAD..cell + AHEAD + 2).map_or(0..0, |ends| ends[0] as usize..ends[1] as usize)
     }
 
-    /// Copies a cell's velocities: a row for each node, with the components' lanes side by side.
-    #[inline(always)]
-    pub(crate) fn gather<const D: usize>(&self, cell: usize, state: &Block, nodal: &mut Block) {
-        let (nodes, width) = (self.mesh.cell_nodes(cell), state.width());
-        let upcoming = self.upcoming(cell);
-        prefetch(&state.lanes()[upcoming.start * width..upcoming.end * width]);
-        nodal.reshape(nodes.len(), D * width * LANES);
-        for (target, &node) in nodal.lanes_mut().as_chunks_mut::<D>().0.chunks_exact_mut(width).zip(nodes) {
-            let source = state.lanes()[self.first[node as usize] as usize * width..].as_chunks::<D>().0;
-            target.iter_mut().zip(source).for_each(|(target, source)| *target = *source);
-        }
+    /// Splits a list of cells where their shape changes.
+    pub(crate) fn by_shape<'a>(&self, cells: &'a [usize]) -> impl Iterator<Item = &'a [usize]> {
+        cells.chunk_by(|&a, &b| self.mesh.shape(a) == self.mesh.shape(b))
     }
 
-    /// Copies a cell's velocities from a single flow: a row for each node, a column for each component.
-    #[inline(always)]
-    pub(crate) fn gather_one<const D: usize>(&self, cell: usize, flow: &[f64], nodal: &mut Block) {
-        let nodes = self.mesh.cell_nodes(cell);
-        prefetch(&flow[self.upcoming(cell)]);
-        nodal.reshape(nodes.len(), D);
-        for (target, &node) in nodal.lanes_mut().iter_mut().zip(nodes) {
-            target[..D].copy_from_slice(&flow[self.first[node as usize] as usize..][..D]);
-        }
-    }
-
-    /// Fixed runs of cells, so that sums over them do not depend on the threads.
+    /// Fixed runs of cells of one shape, so that sums over them do not depend on the threads.
     pub(crate) fn cell_runs(&self) -> Vec<Range<usize>> {
-        let count = self.mesh.cell_count();
-        let length = count.div_ceil(256).max(16);
-        (0..count).step_by(length).map(|start| start..count.min(start + length)).collect()
+        self.runs.clone()
     }
 
     /// Splits `values`, which has `each` entries for each quadrature point, into runs of cells for threads.
@@ -271,4 +241,11 @@ impl Space {
         };
         self.cell_runs().into_iter().map(split).collect()
     }
+}
+
+fn cell_runs(mesh: &Mesh) -> Vec<Range<usize>> {
+    let cells: Vec<usize> = (0..mesh.cell_count()).collect();
+    let parts = cells.chunks(cells.len().div_ceil(256).max(16));
+    let runs = parts.flat_map(|part| part.chunk_by(|&a, &b| mesh.shape(a) == mesh.shape(b)));
+    runs.map(|run| run[0]..run[0] + run.len()).collect()
 }

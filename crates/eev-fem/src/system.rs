@@ -18,6 +18,8 @@ use crate::{Block, FemError, Load, Matrix, Operator, Space};
 pub struct System {
     matrix: Matrix,
     pattern: Pattern,
+    /// The entries that depend on nothing but the grad-div factor, and that factor.
+    steady: Option<(Vec<f64>, f64)>,
     /// The fixed unknowns, each with its diagonal entry.
     fixed: Vec<(usize, usize)>,
     /// The entries of fixed columns in other rows.
@@ -72,7 +74,7 @@ impl System {
 
         let firsts = space.constraints.frames.iter().map(|frame| space.velocity_unknowns(frame.node).start);
         let slip_columns = firsts.map(|first| column(first).map(|(_, entry)| entry).collect()).collect();
-        Ok(Self { matrix, pattern, fixed, couplings, lifting, slip_columns, gauges })
+        Ok(Self { matrix, pattern, steady: None, fixed, couplings, lifting, slip_columns, gauges })
     }
 
     /// The matrix. Before the first assembly only its pattern means anything.
@@ -82,7 +84,9 @@ impl System {
 
     /// Fills the matrix.
     pub fn assemble(&mut self, space: &Space, operator: &Operator<'_>) {
-        operator.assemble(space, &self.pattern, &mut self.matrix);
+        self.steady.take_if(|(_, grad_div)| *grad_div != operator.grad_div);
+let (steady, _) = self.steady.get_or_insert_with(|| (operator.steady_entries(space, &self.pattern), operator.grad_div));
+operator.assemble(space, &self.pattern, steady, self.matrix.data_mut());
         self.gauges.iter_mut().for_each(|gauge| gauge.read_matrix(space, operator, &self.matrix));
         operator.add_wall_terms(space, &mut self.matrix);
         let (starts, values) = (&self.pattern.starts, self.matrix.data_mut());

@@ -140,21 +140,18 @@ fn the_vectorized_norms_are_the_symmetric_forms() {
 fn the_load_is_the_difference_of_two_operators() {
     for (space, mut random) in spaces() {
         let members: Vec<usize> = (0..9).collect();
-        let [velocity, history, others] = [9, 9, 2].map(|columns| random_state(&space, columns, &mut random));
+        let levels = [9, 9].map(|columns| random_state(&space, columns, &mut random));
+let others = random_state(&space, 2, &mut random);
         let (wind, test) = (column(&others, 0), column(&others, 1));
         let at_points =
             |member: f64| space.quadrature_points().iter().map(|x| 1.0 + member * x[0]).collect::<Vec<_>>();
         let (viscosity, mean_viscosity) =
             (scalar_field(|x, member| 1.0 + member as f64 * x[0]), at_points(0.4));
         let (mut system, mut rhs) = (System::new(&space, &[]).unwrap(), Block::default());
-        let (extrapolation, viscosity) = (&velocity, &*viscosity);
-        let load = Load {
+                let load = Load {
             members: &members,
             time: 0.0,
-            history: &history,
-            extrapolation,
-            wind: &wind,
-            viscosity,
+            levels: &levels, history: &[0.5, 3.0], extrapolation: &[2.0, -1.0], wind: &wind, viscosity: &*viscosity,
             mean_viscosity: &mean_viscosity,
             force: None,
         };
@@ -164,8 +161,9 @@ fn the_load_is_the_difference_of_two_operators() {
             system.assemble(&space, &Operator { mass, grad_div: 0.0, wind, viscosity });
             form(&system, &test, trial)
         };
-        let u = column(&velocity, 8);
-        let known = apply(1.0, &vec![0.0; u.len()], &vec![0.0; mean_viscosity.len()], &column(&history, 8));
+        let blend = |a: f64, b: f64| -> Vec<f64> { (0..space.unknowns()).map(|row| a * levels[0].row(row)[8] + b * levels[1].row(row)[8]).collect() };
+let u = blend(2.0, -1.0);
+        let known = apply(1.0, &vec![0.0; u.len()], &vec![0.0; mean_viscosity.len()], &blend(0.5, 3.0));
         let expected = known + apply(0.0, &wind, &mean_viscosity, &u) - apply(0.0, &u, &at_points(8.0), &u);
         assert!(
             (column(&rhs, 8).iter().zip(&test).map(|(a, b)| a * b).sum::<f64>() - expected).abs() < 1e-11

@@ -7,7 +7,7 @@ use eev_fem::{Block, Load, Operator};
 use eev_solver::SolverError;
 use rayon::prelude::*;
 
-use crate::ensemble::{PANEL, add_member_sums, combine};
+use crate::ensemble::{PANEL, add_member_sums};
 use crate::plan::explain;
 use crate::scheme::{COEFFICIENTS, Coefficients};
 use crate::viscosity::Survey;
@@ -15,7 +15,7 @@ use crate::{Phase, Plan, Site, StepError, Stepper};
 
 /// A step, or a part of a starting step. Its result becomes the newest level.
 pub(crate) struct Stage {
-    /// Also the number of levels that it reads.
+    /// Also the number of levels that there are.
     pub order: usize,
     /// The level that is not needed afterwards.
     pub replaces: Option<usize>,
@@ -45,10 +45,6 @@ pub(crate) struct Workspace {
     implicit_viscosity: Vec<f64>,
     /// ν̄ of this process's large groups. Small ones compute it again in every step instead.
     surveys: Vec<Option<Survey>>,
-    extrapolation: Block,
-    history: Block,
-    /// The panel whose U and H those two hold.
-    extrapolated: Option<usize>,
     rhs: Block,
     solution: Block,
 }
@@ -84,7 +80,6 @@ fn survey_group(plan: &Plan, group: usize) -> Survey {
 impl Stepper {
     /// All reductions come before the first solve, so a process that fails leaves nobody waiting.
     pub(crate) fn advance(&mut self, stage: Stage) -> Result<(), StepError> {
-        self.workspace.extrapolated = None;
         self.workspace.backward_error = 0.0;
         let all = self.member_sums(&stage, 0..self.panels.len());
         self.workspace.mean = self.team_mean(all, self.plan.problem.members);
@@ -152,29 +147,16 @@ impl Stepper {
         divide(sums, members)
     }
 
-    /// U and H / Δt of one panel.
-    fn extrapolate(&mut self, stage: &Stage, panel: usize) {
-        let Workspace { extrapolation, history, extrapolated, .. } = &mut self.workspace;
-        if extrapolated.replace(panel) != Some(panel) {
-            let rates: Vec<f64> =
-                stage.coefficients().history.iter().map(|factor| factor / stage.step).collect();
-            let targets = [(extrapolation, stage.coefficients().extrapolation), (history, &rates[..])];
-            combine(&self.panels[panel].levels, targets);
-        }
-    }
-
     fn update_eddy_viscosity(&mut self, stage: &Stage) -> Result<(), StepError> {
         let Some(model) = self.plan.options.eddy_viscosity.clone() else { return Ok(()) };
         rayon::join(
             || self.workspace.eddy_viscosity.fill(0.0),
             || self.workspace.fluctuation_maxima.fill(0.0),
         );
-        // Backwards, so that the panel to be solved first is the one left extrapolated.
-        for panel in (0..self.panels.len()).rev() {
-            self.extrapolate(stage, panel);
-            let Workspace { extrapolation, mean, eddy_viscosity: sums, fluctuation_maxima, .. } =
-                &mut self.workspace;
-            self.plan.space.add_fluctuations(extrapolation, mean, sums, fluctuation_maxima);
+        let Workspace { mean, eddy_viscosity: sums, fluctuation_maxima: maxima, .. } = &mut self.workspace;
+        for panel in &self.panels {
+            let factors = stage.coefficients().extrapolation;
+            self.plan.space.add_fluctuations(&panel.levels, factors, mean, sums, maxima);
         }
         self.timings.charge(Phase::Ensemble);
         let Plan { space, options, .. } = &self.plan;
@@ -235,15 +217,10 @@ impl Stepper {
     }
 
     fn solve_panel(&mut self, stage: &Stage, index: usize) -> Result<(), StepError> {
-        self.extrapolate(stage, index);
-        self.timings.charge(Phase::Ensemble);
         let Plan { space, problem, system, solver, .. } = &mut self.plan;
         let Workspace {
             wind,
-            mean_viscosity,
-            extrapolation,
-            history,
-            rhs,
+            mean_viscosity, rhs,
             solution,
             kept_loads,
             backward_error,
@@ -251,11 +228,9 @@ impl Stepper {
         } = &mut self.workspace;
         let (panel, force) = (&mut self.panels[index], problem.force.as_deref());
         let (members, viscosity) = (&panel.members[..], &*problem.viscosity);
-        let load = Load {
-            members,
-            time: stage.time,
-            history,
-            extrapolation,
+        let Coefficients { history, extrapolation, .. } = stage.coefficients();
+let rates: Vec<f64> = history.iter().map(|factor| factor / stage.step).collect();
+let load = Load { members, time: stage.time, levels: &panel.levels, history: &rates, extrapolation,
             wind,
             viscosity,
             mean_viscosity,

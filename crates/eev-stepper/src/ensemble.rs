@@ -18,32 +18,6 @@ pub(crate) struct Panel {
     pub forces: Option<Block>,
 }
 
-/// Writes Σ factor · level into each target, in one pass over the levels.
-pub(crate) fn combine<const N: usize>(levels: &[Block], targets: [(&mut Block, &[f64]); N]) {
-    let length = ROWS_PER_TASK * levels[0].width();
-    let mut chunks = targets.map(|(target, factors)| {
-        target.reshape(levels[0].rows(), levels[0].columns());
-        target.lanes_mut().chunks_mut(length).map(move |chunk| (chunk, factors))
-    });
-    let tasks: Vec<[_; N]> = (0..levels[0].lanes().len().div_ceil(length))
-        .map(|_| chunks.each_mut().map(Iterator::next))
-        .collect();
-    tasks.into_par_iter().enumerate().for_each(|(task, targets)| {
-        vectorized(
-            #[inline(always)]
-            || {
-                for (chunk, factors) in targets.into_iter().flatten() {
-                    for (index, (level, &factor)) in levels.iter().zip(factors).enumerate() {
-                        for (sum, &value) in chunk.iter_mut().zip(&level.lanes()[task * length..]) {
-                            *sum = if index == 0 { value * factor } else { *sum + value * factor };
-                        }
-                    }
-                }
-            },
-        );
-    });
-}
-
 /// Adds to each of `sums` its row of Σ factor · level, summed over the members.
 pub(crate) fn add_member_sums(levels: &[Block], factors: &[f64], sums: &mut [f64]) {
     let is_member = Block::from_fn(1, levels[0].columns(), |_, _| 1.0);

@@ -4,8 +4,10 @@ use eev_dense::{Lanes, prefetch, vectorized};
 use eev_mesh::Point;
 use rayon::prelude::*;
 
-use super::{Load, wind_at};
+use super::Load;
+use crate::cell::Cell;
 use crate::field::BATCH;
+use crate::kernel::{Jet, Kernel, with_kernel};
 use crate::pattern::{Patch, Pattern};
 use crate::{Block, Field, Space};
 
@@ -14,113 +16,118 @@ impl Load<'_> {
     pub(crate) fn assemble(&self, space: &Space, pattern: &Pattern, rhs: &mut Block) {
         rhs.reshape(space.unknowns(), self.members.len());
         let width = rhs.width();
-        pattern.split(rhs.lanes_mut(), |row| row * width).into_par_iter().for_each(
-            |(patch, rows)| match space.dimension() {
-                2 => self.assemble_patch::<2>(space, patch, rows),
-                _ => self.assemble_patch::<3>(space, patch, rows),
+let varies = !self.viscosity.is_uniform() || self.force.is_some_and(|force| !force.is_uniform());
+        pattern.split(rhs.lanes_mut(), |row| row * width).into_par_iter().for_each(|(patch, lanes)| {
+            let mut rows = Rows { patch, lanes, width, cleared: 0 };
+            let (mut data, mut points) = (Data::default(), vec![space.quadrature_points()[0]]);
+            for cells in space.by_shape(&patch.cells) {
+                for cells in cells.chunks(BATCH.div_ceil(space.element(cells[0]).points())) {
+                    if varies { points.clear(); for &cell in cells { points.extend(&space.quadrature_points()[space.cell_points(cell)]); } }
+                    data.viscosity.evaluate(self, Some(self.viscosity), 1, &points);
+                    data.force.evaluate(self, self.force, space.dimension(), &points);
+                    with_kernel!(space, cells[0], |kernel| self.add_cells(space, kernel, cells, &data, &mut rows));
+                }
+            }
+        });
+    }
+
+    fn add_cells<const D: usize, const N: usize, const Q: usize>(
+        &self,
+        space: &Space,
+        kernel: &impl Kernel<D, N, Q>,
+        cells: &[usize],
+        data: &Data,
+        rows: &mut Rows<'_>,
+    ) {
+        let width = rows.width;
+        vectorized(
+            #[inline(always)]
+            || {
+                // `jets` holds U_j on the way in, and the integrand on the way out.
+                let (mut jets, mut history) = ([Jet::ZERO; D], [[Lanes::ZERO; Q]; D]);
+                for (first, &index) in (0..).step_by(Q).zip(cells) {
+                    let cell = Cell::new(space, kernel, index);
+                    cell.prefetch(self.levels);
+cell.prefetch_points(self.mean_viscosity, 1);
+                    rows.clear_up_to(space.reach(index));
+                    let winds = cell.interpolate(kernel, self.wind);
+                    let mean_viscosities = &self.mean_viscosity[cell.first_point..][..Q];
+                    for lane in 0..width {
+                        let [mut nodal, known] = cell.combine(self.levels, [self.extrapolation, self.history], lane);
+                        for i in 0..D {
+                            kernel.values_and_slopes(&nodal[i], &mut jets[i]);
+                            kernel.values(&known[i], &mut history[i]);
+                        }
+                        for q in 0..Q {
+                            let (metric, (wind, wind_divergence)) = (cell.metric(q), winds[q]);
+                            let (mut fluctuation, mut gradient) = ([Lanes::ZERO; D], [[Lanes::ZERO; D]; D]);
+                            let mut divergence = Lanes::splat(-wind_divergence);
+                            for i in 0..D {
+                                fluctuation[i] = jets[i].values[q] - wind[i];
+                                gradient[i] = metric.gradient(jets[i].slopes_at(q));
+                                divergence += gradient[i][i];
+                            }
+                            let viscosity = data.viscosity.at(first + q, lane);
+                            let diffusion = (viscosity - mean_viscosities[q]) * -metric.weight; // (8)
+                            for i in 0..D {
+                                let mut source = data.force.at(first + q, i * width + lane) + history[i][q]; // (6)
+                                source = source.plus_product(divergence * -0.5, jets[i].values[q]); // (7)
+                                for j in 0..D {
+                                    source = source.plus_product(-fluctuation[j], gradient[i][j]); // (7)
+                                }
+                                jets[i].set(q, source * metric.weight, metric.flux(diffusion, gradient[i]));
+                            }
+                        }
+                        for i in 0..D {
+                            kernel.test(&mut jets[i], &mut nodal[i]);
+                        }
+                        rows.add(&cell.unknowns, lane, &nodal);
+                    }
+                }
             },
         );
     }
 
-    fn assemble_patch<const D: usize>(&self, space: &Space, patch: &Patch, rows: &mut [Lanes]) {
-        let width = self.history.width();
-        let (mut local, mut points, mut cleared) = (Local::default(), Vec::new(), 0);
-        for cells in patch.cells.chunks(BATCH.div_ceil(space.element(0).points())) {
-            points.clear();
-            cells.iter().for_each(|&cell| points.extend(&space.quadrature_points()[space.cell_points(cell)]));
-            local.viscosity.evaluate(self, Some(self.viscosity), 1, &points);
-            local.force.evaluate(self, self.force, D, &points);
-            vectorized(
-                #[inline(always)]
-                || {
-                    let mut first = 0;
-                    for &cell in cells {
-                        self.integrate::<D>(space, cell, first, &mut local);
-                        prefetch(rows.get(cleared + 12 * width..cleared + 24 * width).unwrap_or_default());
-                        first += space.element(cell).points();
-                        for (index, &node) in space.mesh.cell_nodes(cell).iter().enumerate() {
-                            let unknowns = space.node_unknowns(node as usize);
-                            if patch.rows.contains(&unknowns.start) {
-                                let [start, end] =
-                                    [unknowns.start, unknowns.end].map(|u| (u - patch.rows.start) * width);
-                                if end > cleared {
-                                    rows[std::mem::replace(&mut cleared, end)..end].fill(Lanes::ZERO);
-                                }
-                                for (sum, &value) in
-                                    rows[start..].iter_mut().zip(local.nodal.row_lanes(index))
-                                {
-                                    *sum += value;
-                                }
-                            }
-                        }
-                    }
-                },
-            );
-        }
+    /// U_j at one unknown, for the member in `column`.
+    pub(crate) fn extrapolated(&self, unknown: usize, column: usize) -> f64 {
+        self.levels.iter().zip(self.extrapolation).map(|(level, factor)| factor * level.row(unknown)[column]).sum()
+    }
+}
+
+/// One patch's rows of the right-hand sides.
+struct Rows<'a> {
+    patch: &'a Patch,
+    lanes: &'a mut [Lanes],
+    width: usize,
+    cleared: usize,
+}
+
+impl Rows<'_> {
+    /// Rows are cleared just ahead of their first cell, so that they pass through the cache once.
+    #[inline(always)]
+    fn clear_up_to(&mut self, unknown: usize) {
+        const AHEAD: usize = 64;
+        let end = (unknown.min(self.patch.rows.end) - self.patch.rows.start) * self.width;
+        let start = std::mem::replace(&mut self.cleared, end);
+        prefetch(self.lanes.get(start + AHEAD..end + AHEAD).unwrap_or_default());
+        self.lanes[start..end].fill(Lanes::ZERO);
     }
 
-    /// Leaves the cell's share in `local.nodal`. Its points start at `first` in the batch.
     #[inline(always)]
-    fn integrate<const D: usize>(&self, space: &Space, cell: usize, first: usize, local: &mut Local) {
-        let (element, width) = (space.element(cell), self.history.width());
-        space.gather_one::<D>(cell, self.wind, &mut local.nodal);
-        element.values_and_gradients(&local.nodal, &mut local.wind);
-        space.gather::<D>(cell, self.history, &mut local.nodal);
-        element.values(&local.nodal, &mut local.history);
-        space.gather::<D>(cell, self.extrapolation, &mut local.nodal);
-        element.values_and_gradients(&local.nodal, &mut local.at_points);
-
-        let blocks = local.at_points.lanes_mut().chunks_exact_mut((1 + D) * D * width);
-        for ((q, point), values) in space.cell_points(cell).enumerate().zip(blocks) {
-            let metric = space.metric::<D>(point);
-            let (wind, wind_divergence) = wind_at(&local.wind.lanes()[q * (1 + D)..], &metric);
-            let (history, force) = (local.history.row_lanes(q), local.force.at(first + q));
-            for lane in 0..width {
-                // Part 0 is the value of component i, and part 1 + k its derivative along ξ_k.
-                let at = |part: usize, i: usize| (part * D + i) * width + lane;
-                let (mut velocity, mut gradient) = ([Lanes::ZERO; D], [[Lanes::ZERO; D]; D]);
-                let mut divergence = Lanes::splat(-wind_divergence);
+    fn add<const D: usize, const N: usize>(&mut self, unknowns: &[usize; N], lane: usize, nodal: &[[Lanes; N]; D]) {
+        let (rows, lanes) = (self.patch.rows.clone(), &mut self.lanes[lane..]);
+        for a in 0..N {
+            if rows.contains(&unknowns[a]) {
                 for i in 0..D {
-                    velocity[i] = values[at(0, i)];
-                    for j in 0..D {
-                        gradient[i][j] = values[at(1, i)] * metric.inverse[0][j];
-                        for k in 1..D {
-                            gradient[i][j] =
-                                gradient[i][j].plus_multiple(values[at(1 + k, i)], metric.inverse[k][j]);
-                        }
-                    }
-                    divergence += gradient[i][i];
-                }
-                let diffusion =
-                    (local.viscosity.at(first + q)[lane] - self.mean_viscosity[point]) * -metric.weight;
-                for i in 0..D {
-                    let mut convection = divergence * 0.5 * velocity[i];
-                    for j in 0..D {
-                        convection = convection.plus_product(velocity[j] - wind[j], gradient[i][j]);
-                    }
-                    let source = force[at(0, i)] + history[at(0, i)];
-                    values[at(0, i)] = (source - convection) * metric.weight; // (6), (7)
-                    for k in 0..D {
-                        let mut flux = gradient[i][0] * metric.inverse[k][0];
-                        for j in 1..D {
-                            flux = flux.plus_multiple(gradient[i][j], metric.inverse[k][j]);
-                        }
-                        values[at(1 + k, i)] = flux * diffusion; // (8)
-                    }
+                    lanes[(unknowns[a] - rows.start + i) * self.width] += nodal[i][a];
                 }
             }
         }
-        element.test(&local.at_points, &mut local.nodal);
     }
 }
 
 #[derive(Default)]
-struct Local {
-    nodal: Block,
-    wind: Block,
-    history: Block,
-    /// U_j on the way in, and the integrand on the way out.
-    at_points: Block,
+struct Data {
     viscosity: Batch,
     force: Batch,
 }
@@ -147,7 +154,7 @@ impl Batch {
     }
 
     #[inline(always)]
-    fn at(&self, point: usize) -> &[Lanes] {
-        &self.values.lanes()[point * self.stride..]
+    fn at(&self, point: usize, lane: usize) -> Lanes {
+        self.values.lanes()[point * self.stride + lane]
     }
 }

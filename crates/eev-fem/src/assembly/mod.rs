@@ -14,9 +14,6 @@ mod load;
 mod operator;
 mod walls;
 
-use eev_dense::Lanes;
-
-use crate::space::Metric;
 use crate::{Block, Field};
 
 /// The coefficients of the matrix that a group of members shares.
@@ -39,10 +36,12 @@ pub struct Load<'a> {
     pub members: &'a [usize],
     /// The time of the force and the boundary data.
     pub time: f64,
-    /// h_j, the part of the time derivative that is known.
-    pub history: &'a Block,
-    /// U_j, the velocity in the explicit terms.
-    pub extrapolation: &'a Block,
+    /// The members' earlier states: at least one.
+    pub levels: &'a [Block],
+    /// Each level's factor in h_j, the part of the time derivative that is known.
+    pub history: &'a [f64],
+    /// Each level's factor in U_j, the velocity in the explicit terms.
+    pub extrapolation: &'a [f64],
     /// Ū, as in the operator.
     pub wind: &'a [f64],
     /// ν_j
@@ -53,15 +52,3 @@ pub struct Load<'a> {
     pub force: Option<&'a dyn Field>,
 }
 
-/// Ū and ∇·Ū at one point, from its rows of values and reference gradients.
-#[inline(always)]
-fn wind_at<const D: usize>(rows: &[Lanes], metric: &Metric<D>) -> ([f64; D], f64) {
-    let (mut wind, mut divergence) = ([0.0; D], 0.0);
-    for i in 0..D {
-        wind[i] = rows[0][i];
-        for k in 0..D {
-            divergence += rows[1 + k][i] * metric.inverse[k][i];
-        }
-    }
-    (wind, divergence)
-}

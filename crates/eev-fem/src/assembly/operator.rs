@@ -1,167 +1,219 @@
-//! The shared matrix. Here the SIMD lanes are a cell's shape functions.
+//! The shared matrix. Here the SIMD lanes are a cell's trial functions.
 
-use eev_dense::{Extent, LANES, Lanes, Left, Update, multiply, prefetch, vectorized};
+use eev_dense::{LANES, Lanes, prefetch, vectorized};
 use rayon::prelude::*;
 
-use super::{Operator, wind_at};
+use super::Operator;
+use crate::cell::Cell;
+use crate::element::Element;
+use crate::kernel::{Jet, Kernel, with_kernel};
 use crate::pattern::{Patch, Pattern};
-use crate::{Block, Matrix, Space};
+use crate::Space;
 
 impl Operator<'_> {
-    /// Overwrites the matrix with the cells' terms.
-    pub(crate) fn assemble(&self, space: &Space, pattern: &Pattern, matrix: &mut Matrix) {
-        pattern.split(matrix.data_mut(), |row| pattern.starts[row]).into_par_iter().for_each(
-            |(patch, values)| {
-                let rows = Rows { space, pattern, patch, starts: &pattern.starts };
-                match space.dimension() {
-                    2 => self.assemble_patch::<2>(&rows, values),
-                    _ => self.assemble_patch::<3>(&rows, values),
-                }
-            },
-        );
+    /// The entries of terms (4) and (5), which stay the same from step to step.
+    pub(crate) fn steady_entries(&self, space: &Space, pattern: &Pattern) -> Vec<f64> {
+        let mut entries = vec![0.0; pattern.starts[space.unknowns()]];
+        Rows::for_each(space, pattern, &mut entries, |rows| {
+            for cells in space.by_shape(&rows.patch.cells) {
+                with_kernel!(space, cells[0], |kernel| self.add_divergence(kernel, cells, rows));
+            }
+        });
+        entries
     }
 
-    fn assemble_patch<const D: usize>(&self, rows: &Rows<'_>, values: &mut [f64]) {
-        let mut local = Local::default();
-        // Rows are cleared just ahead of their first cell, so that they pass through the cache once.
-        let mut cleared = 0;
+    /// Overwrites `entries` with the steady ones and terms (1) to (3).
+    pub(crate) fn assemble(&self, space: &Space, pattern: &Pattern, steady: &[f64], entries: &mut [f64]) {
+        Rows::for_each(space, pattern, entries, |rows| {
+            let mut steady = &steady[rows.base..][..rows.entries.len()];
+            for cells in space.by_shape(&rows.patch.cells) {
+                with_kernel!(space, cells[0], |kernel| self.add_transport(kernel, cells, &mut steady, rows));
+            }
+        });
+    }
+
+    /// Terms (1) to (3), which are the same for every component.
+    fn add_transport<const D: usize, const N: usize, const Q: usize>(
+        &self,
+        kernel: &impl Kernel<D, N, Q>,
+        cells: &[usize],
+        steady: &mut &[f64],
+        rows: &mut Rows<'_>,
+    ) {
+        let (space, element) = (rows.space, rows.space.element(cells[0]));
         vectorized(
             #[inline(always)]
             || {
-                for &cell in &rows.patch.cells {
-                    let (upcoming, base) = (rows.space.upcoming(cell), rows.starts[rows.patch.rows.start]);
-                    let [start, end] =
-                        [upcoming.start, upcoming.end].map(|row| rows.starts[row].saturating_sub(base));
-                    prefetch(values.get(start..end.min(start + 1024)).unwrap_or_default());
-                    self.integrate::<D>(rows.space, cell, &mut local);
-                    rows.scatter::<D>(cell, &local, values, &mut cleared);
+                let (mut integrand, mut tested) = (Jet::ZERO, [Lanes::ZERO; N]);
+                for &index in cells {
+                    rows.start_from(steady, index);
+                    let cell = Cell::new(space, kernel, index);
+                    cell.prefetch_points(self.viscosity, 1);
+prefetch(rows.pattern.offsets((index + 2).min(space.mesh.cell_count() - 1)));
+let winds = cell.interpolate(kernel, self.wind);
+                    let viscosities = &self.viscosity[cell.first_point..][..Q];
+                    for lane in 0..N.div_ceil(LANES) {
+                        for q in 0..Q {
+                            let (metric, (wind, wind_divergence)) = (cell.metric(q), winds[q]);
+                            let (value, slopes) = trial::<D, N, Q>(element, q, lane);
+                            let gradient = metric.gradient(slopes);
+                            let mut transport = value * (self.mass + 0.5 * wind_divergence); // (1), (2)
+                            for i in 0..D {
+                                transport = transport.plus_multiple(gradient[i], wind[i]); // (2)
+                            }
+                            let diffusion = Lanes::splat(metric.weight * viscosities[q]); // (3)
+                            integrand.set(q, transport * metric.weight, metric.flux(diffusion, gradient));
+                        }
+                        kernel.test(&mut integrand, &mut tested);
+                        for a in 0..N {
+                            if let Some(mut node) = rows.of_node::<N>(index, kernel.node(a), cell.unknowns[a]) {
+                                for i in 0..D {
+                                    node.add([i, i], lane, &tested[a]);
+                                }
+                            }
+                        }
+                    }
                 }
             },
         );
     }
 
-    #[inline(always)]
-    fn integrate<const D: usize>(&self, space: &Space, cell: usize, local: &mut Local) {
-        let element = space.element(cell);
-        let (points, width) = (element.points(), element.velocity.width());
-        space.gather_one::<D>(cell, self.wind, &mut local.nodal_wind);
-        element.values_and_gradients(&local.nodal_wind, &mut local.wind);
-        for block in [&mut local.shapes, &mut local.fluxes, &mut local.divergences] {
-            block.reshape(points * (1 + D), element.nodes);
-        }
-        for (q, point) in space.cell_points(cell).enumerate() {
-            let metric = space.metric::<D>(point);
-            let (wind, wind_divergence) = wind_at(&local.wind.lanes()[q * (1 + D)..], &metric);
-            let at = q * (1 + D) * width..(q + 1) * (1 + D) * width;
-            let reference = &element.velocity.lanes()[at.clone()];
-            let shapes = &mut local.shapes.lanes_mut()[at.clone()];
-            let fluxes = &mut local.fluxes.lanes_mut()[at.clone()];
-            let divergences = &mut local.divergences.lanes_mut()[at];
-            for lane in 0..width {
-                let value = reference[lane];
-                let mut transport = value * (self.mass + 0.5 * wind_divergence); // (1), (2)
-                for i in 0..D {
-                    let mut slope = Lanes::ZERO;
-                    for k in 0..D {
-                        slope += reference[(1 + k) * width + lane] * metric.inverse[k][i];
+    /// Terms (4) and (5). Each meets ∇·u, which is ∂φ/∂x_j for component j of the trial function.
+    fn add_divergence<const D: usize, const N: usize, const Q: usize>(
+        &self,
+        kernel: &impl Kernel<D, N, Q>,
+        cells: &[usize],
+        rows: &mut Rows<'_>,
+    ) {
+        let (space, element) = (rows.space, rows.space.element(cells[0]));
+        let (mut divergences, mut integrand, mut tested) = ([[Lanes::ZERO; D]; Q], Jet::ZERO, [Lanes::ZERO; N]);
+        vectorized(
+            #[inline(always)]
+            || {
+                for &index in cells {
+                    let cell = Cell::new(space, kernel, index);
+                    for lane in 0..N.div_ceil(LANES) {
+                        for q in 0..Q {
+                            divergences[q] = cell.metric(q).gradient(trial::<D, N, Q>(element, q, lane).1);
+                        }
+                        // A velocity is tested through its divergence, and so is the pressure's column D.
+                        for (i, j) in (0..D).flat_map(|i| (0..=D).map(move |j| (i, j))) {
+                            if j == D && lane > 0 {
+                                continue;
+                            }
+                            for q in 0..Q {
+                                let (metric, mut flux) = (cell.metric(q), [Lanes::ZERO; D]);
+                                let stress = match divergences[q].get(j) {
+                                    Some(&divergence) => divergence * self.grad_div, // (4)
+                                    None => -element.pressure.lanes()[q],            // (5)
+                                };
+                                for k in 0..D {
+                                    flux[k] = stress * (metric.weight * metric.inverse[k][i]);
+                                }
+                                integrand.set(q, Lanes::ZERO, flux);
+                            }
+                            kernel.test(&mut integrand, &mut tested);
+                            for a in 0..N {
+                                if let Some(mut node) = rows.of_node::<N>(index, kernel.node(a), cell.unknowns[a]) {
+                                    node.offsets = &node.offsets[..if j == D { element.vertices } else { N }];
+                                    node.add([i, j], lane, &tested[a]);
+                                }
+                            }
+                        }
+                        for a in (0..N).filter(|&a| kernel.node(a) < element.vertices) {
+                            let vertex = kernel.node(a);
+                            let Some(mut node) = rows.of_node::<N>(index, vertex, cell.unknowns[a]) else { continue };
+                            for j in 0..D {
+                                let mut sum = Lanes::ZERO;
+                                for q in 0..Q {
+                                    let test = -cell.metric(q).weight * element.pressure.lanes()[q][vertex];
+                                    sum = sum.plus_multiple(divergences[q][j], test); // (5)
+                                }
+                                node.add([D, j], lane, &sum);
+                            }
+                        }
                     }
-                    transport += slope * wind[i]; // (2)
-                    let row = (1 + i) * width + lane;
-                    shapes[row] = slope;
-                    fluxes[row] = slope * (metric.weight * self.viscosity[point]); // (3)
-                    divergences[row] = slope * (metric.weight * self.grad_div); // (4)
                 }
-                (shapes[lane], fluxes[lane]) = (value, transport * metric.weight);
-            }
-            divergences[0] = element.pressure.lanes()[q] * -metric.weight; // (5)
-        }
-
-        let stride = width * LANES;
-        let shapes: &[f64] = bytemuck::cast_slice(local.shapes.lanes());
-        local.scalar.reshape(element.nodes, element.nodes);
-        local.scalar.multiply(Update::Set, Left::by_columns(shapes, stride), &local.fluxes);
-
-        local.coupling.reshape((1 + D) * element.nodes, D * stride);
-        let divergences: &[f64] = bytemuck::cast_slice(local.divergences.lanes());
-        let coupling: &mut [f64] = bytemuck::cast_slice_mut(local.coupling.lanes_mut());
-        for (part, target) in coupling.chunks_exact_mut(element.nodes * D * stride).enumerate() {
-            let rows = if part == 0 { element.vertices } else { element.nodes };
-            let left = Left::by_columns(&divergences[part * stride..], (1 + D) * stride);
-            let extent = Extent { rows, columns: D * stride, depth: points };
-            multiply((target, D * stride), Update::Set, left, (&shapes[stride..], (1 + D) * stride), extent);
-        }
+            },
+        );
     }
 }
 
-/// One cell's work space. The first three blocks have the layout of the element's `velocity` table.
-#[derive(Default)]
-struct Local {
-    /// φ and its gradient in space.
-    shapes: Block,
-    /// What each trial function sends to the test functions' values and gradients.
-    fluxes: Block,
-    /// The test functions that meet ∇·u: first −ψ, then γ ∂φ/∂x_i.
-    divergences: Block,
-    nodal_wind: Block,
-    wind: Block,
-    /// Terms (1) to (3), which are the same for every component.
-    scalar: Block,
-    /// Terms (5) and (4): rows as in `divergences`, columns by component and then by node.
-    coupling: Block,
+/// The values and reference gradients of eight shape functions at one point.
+#[inline(always)]
+fn trial<const D: usize, const N: usize, const Q: usize>(
+    element: &Element,
+    q: usize,
+    lane: usize,
+) -> (Lanes, [Lanes; D]) {
+    let width = N.div_ceil(LANES);
+    let (table, mut slopes) = (&element.velocity.lanes()[..Q * (1 + D) * width], [Lanes::ZERO; D]);
+    for k in 0..D {
+        slopes[k] = table[(q * (1 + D) + 1 + k) * width + lane];
+    }
+    (table[q * (1 + D) * width + lane], slopes)
 }
 
+/// One patch's rows of the matrix.
 struct Rows<'a> {
     space: &'a Space,
     pattern: &'a Pattern,
     patch: &'a Patch,
-    starts: &'a [usize],
+    entries: &'a mut [f64],
+    /// The index of the first of `entries` in the matrix.
+    base: usize,
 }
 
 impl Rows<'_> {
+    fn for_each(space: &Space, pattern: &Pattern, entries: &mut [f64], work: impl Fn(&mut Rows<'_>) + Sync) {
+        pattern.split(entries, |row| pattern.starts[row]).into_par_iter().for_each(|(patch, entries)| {
+            work(&mut Rows { space, pattern, patch, entries, base: pattern.starts[patch.rows.start] });
+        });
+    }
+
+    /// Takes the rows that this cell is the first to meet off `rest`, so that they pass through the cache once.
     #[inline(always)]
-    fn scatter<const D: usize>(&self, cell: usize, local: &Local, values: &mut [f64], cleared: &mut usize) {
-        let (element, base) = (self.space.element(cell), self.starts[self.patch.rows.start]);
-        let (count, stride) = (element.nodes, element.velocity.width() * LANES);
-        let pressure_rows: &[f64] = bytemuck::cast_slice(local.coupling.lanes());
-        for (a, &node) in self.space.mesh.cell_nodes(cell).iter().enumerate() {
-            let unknowns = self.space.node_unknowns(node as usize);
-            if !self.patch.rows.contains(&unknowns.start) {
-                continue;
-            }
-            let end = self.starts[unknowns.end] - base;
-            if end > *cleared {
-                values[std::mem::replace(cleared, end)..end].fill(0.0);
-            }
-            let offsets = &self.pattern.offsets(cell)[a * count..][..count];
-            // A node's rows have equal lengths, and the velocity's come first.
-            let start = self.starts[unknowns.start] - base;
-            let length = self.starts[unknowns.start + 1] - base - start;
-            let (mut rows, scalar) =
-                (values[start..end].chunks_exact_mut(length), &local.scalar.row(a)[..count]);
-            for (i, row) in (0..D).zip(&mut rows) {
-                let coupling = by_component::<D>(local.coupling.row((1 + i) * count + a), stride, count);
-                for (b, &offset) in offsets.iter().enumerate() {
-                    let entries = &mut row[offset as usize..][..D];
-                    (0..D).for_each(|j| entries[j] += coupling[j][b] + if i == j { scalar[b] } else { 0.0 });
-                }
-                for (vertex, &offset) in offsets[..element.vertices].iter().enumerate() {
-                    row[offset as usize + D] += pressure_rows[(vertex * D + i) * stride + a];
-                }
-            }
-            if let Some(row) = rows.next() {
-                let coupling = by_component::<D>(local.coupling.row(a), stride, count);
-                for (b, &offset) in offsets.iter().enumerate() {
-                    let entries = &mut row[offset as usize..][..D];
-                    (0..D).for_each(|j| entries[j] += coupling[j][b]);
-                }
-            }
+    fn start_from(&mut self, rest: &mut &[f64], cell: usize) {
+        const AHEAD: usize = 512;
+        let start = self.entries.len() - rest.len();
+        let end = self.pattern.starts[self.space.reach(cell).min(self.patch.rows.end)] - self.base;
+        let taken;
+        (taken, *rest) = rest.split_at(end - start);
+        prefetch(self.entries.get(start + AHEAD..end.min(start + AHEAD) + AHEAD).unwrap_or_default());
+        prefetch(rest.get(AHEAD - taken.len().min(AHEAD)..AHEAD).unwrap_or_default());
+self.entries[start..end].copy_from_slice(taken);
+    }
+
+    /// The rows of one of a cell's nodes, if they belong to the patch.
+    #[inline(always)]
+    fn of_node<const N: usize>(&mut self, cell: usize, node: usize, unknown: usize) -> Option<NodeRows<'_>> {
+        if !self.patch.rows.contains(&unknown) {
+            return None;
         }
+        let starts = &self.pattern.starts[unknown..][..2];
+        Some(NodeRows {
+            entries: &mut self.entries[starts[0] - self.base..],
+            length: starts[1] - starts[0],
+            offsets: &self.pattern.offsets(cell)[node * N..][..N],
+        })
     }
 }
 
-#[inline(always)]
-fn by_component<const D: usize>(row: &[f64], stride: usize, count: usize) -> [&[f64]; D] {
-    let mut parts = [row; D];
-    (0..D).for_each(|j| parts[j] = &row[j * stride..][..count]);
-    parts
+/// A node's rows, which have the same columns.
+struct NodeRows<'a> {
+    entries: &'a mut [f64],
+    length: usize,
+    /// Where the columns of each of the cell's nodes start.
+    offsets: &'a [u32],
+}
+
+impl NodeRows<'_> {
+    /// Adds to row `i`, in column `j` of eight nodes.
+    #[inline(always)]
+    fn add(&mut self, [i, j]: [usize; 2], lane: usize, values: &Lanes) {
+        let row = &mut self.entries[i * self.length + j..];
+        for (&offset, value) in self.offsets[lane * LANES..].iter().zip(values.iter()) {
+            row[offset as usize] += value;
+        }
+    }
 }

@@ -1,0 +1,165 @@
+//! What the kernels read of one cell: its geometry, and the velocities at its nodes.
+
+use eev_dense::{LANES, Lanes, prefetch};
+
+use crate::kernel::{Jet, Kernel};
+use crate::{Block, Space};
+
+const CELLS_AHEAD: usize = 2;
+
+pub(crate) struct Cell<'a, const D: usize, const N: usize, const Q: usize> {
+    space: &'a Space,
+    index: usize,
+    /// The first unknown of each node, in the kernel's order.
+    pub unknowns: [usize; N],
+    pub first_point: usize,
+    metrics: &'a [f64],
+}
+
+impl<'a, const D: usize, const N: usize, const Q: usize> Cell<'a, D, N, Q> {
+    #[inline(always)]
+    pub fn new(space: &'a Space, kernel: &impl Kernel<D, N, Q>, index: usize) -> Self {
+        let (nodes, mut unknowns) = (&space.mesh.cell_nodes(index)[..N], [0; N]);
+        for a in 0..N {
+            unknowns[a] = space.first[nodes[kernel.node(a)] as usize] as usize;
+        }
+        let first_point = space.cell_points(index).start;
+        let metrics = &space.metrics[first_point * (1 + D * D)..][..Q * (1 + D * D)];
+        let cell = Self { space, index, unknowns, first_point, metrics };
+cell.prefetch_points(&space.metrics, 1 + D * D);
+cell
+    }
+
+    #[inline(always)]
+    pub fn metric(&self, q: usize) -> Metric<D> {
+        let values = &self.metrics[q * (1 + D * D)..][..1 + D * D];
+        let mut inverse = [[0.0; D]; D];
+        inverse.as_flattened_mut().copy_from_slice(&values[1..]);
+        Metric { weight: values[0], inverse }
+    }
+
+    /// Starts to load what a later cell needs of an array with `each` values for each point.
+    ///
+    /// The processor does not foresee so many slow streams by itself.
+    #[inline(always)]
+    pub fn prefetch_points<T>(&self, values: &[T], each: usize) {
+        let start = (self.first_point + CELLS_AHEAD * Q) * each;
+        if let Some(values) = values.get(start..start + Q * each) {
+            prefetch(values);
+        }
+    }
+
+    /// The same for the velocities of up to 24 members.
+    #[inline(always)]
+    pub fn prefetch(&self, states: &[Block]) {
+        let (mesh, later) = (&self.space.mesh, self.index + CELLS_AHEAD);
+        for &node in mesh.cell_nodes(later.min(mesh.cell_count() - 1)) {
+            for state in states {
+                let start = self.space.first[node as usize] as usize * state.width();
+                if let Some(rows) = state.lanes().get(start..start + 3 * D) {
+                    prefetch(rows);
+                }
+            }
+        }
+    }
+
+    /// Each component of eight members' velocities.
+    #[inline(always)]
+    pub fn gather(&self, state: &Block, lane: usize) -> [[Lanes; N]; D] {
+        let [nodal] = self.combine(std::slice::from_ref(state), [&[1.0]], lane);
+        nodal
+    }
+
+    /// The same of Σ factor · level, for several lists of factors at once.
+    #[inline(always)]
+    pub fn combine<const M: usize>(
+        &self,
+        levels: &[Block],
+        factors: [&[f64]; M],
+        lane: usize,
+    ) -> [[[Lanes; N]; D]; M] {
+        let (mut sums, width) = ([[[Lanes::ZERO; N]; D]; M], levels[0].width());
+        macro_rules! take {
+            ($level:expr, |$sum:ident, $value:ident, $factor:ident| $update:expr) => {
+                let (values, mut weights) = (&levels[$level].lanes()[lane..], [0.0; M]);
+                for m in 0..M {
+                    weights[m] = factors[m][$level];
+                }
+                for a in 0..N {
+                    for i in 0..D {
+                        let $value = values[(self.unknowns[a] + i) * width];
+                        for m in 0..M {
+                            let ($sum, $factor) = (&mut sums[m][i][a], weights[m]);
+                            *$sum = $update;
+                        }
+                    }
+                }
+            };
+        }
+        take!(0, |sum, value, factor| value * factor);
+        for level in 1..levels.len() {
+            take!(level, |sum, value, factor| sum.plus_multiple(value, factor));
+        }
+        sums
+    }
+
+    /// A single flow and its divergence at each point. Its components serve as the lanes.
+    #[inline(always)]
+    pub fn interpolate(&self, kernel: &impl Kernel<D, N, Q>, flow: &[f64]) -> [([f64; D], f64); Q] {
+        prefetch(&flow[self.space.upcoming(self.index)]);
+        let (mut nodal, mut jet) = ([Lanes::ZERO; N], Jet::ZERO);
+        for a in 0..N {
+            let mut components = [0.0; LANES];
+            components[..D].copy_from_slice(&flow[self.unknowns[a]..][..D]);
+            nodal[a] = Lanes::new(components);
+        }
+        kernel.values_and_slopes(&nodal, &mut jet);
+        let mut at_points = [([0.0; D], 0.0); Q];
+        for (q, (velocity, divergence)) in at_points.iter_mut().enumerate() {
+            let metric = self.metric(q);
+            for i in 0..D {
+                velocity[i] = jet.values[q][i];
+                for k in 0..D {
+                    *divergence = jet.slopes[k][q][i].mul_add(metric.inverse[k][i], *divergence);
+                }
+            }
+        }
+        at_points
+    }
+}
+
+/// The geometry at one quadrature point.
+pub(crate) struct Metric<const D: usize> {
+    pub weight: f64,
+    /// `inverse[k][i]` is ∂ξ_k/∂x_i.
+    pub inverse: [[f64; D]; D],
+}
+
+impl<const D: usize> Metric<D> {
+    /// The gradient in space, from that in the reference cell.
+    #[inline(always)]
+    pub fn gradient(&self, slopes: [Lanes; D]) -> [Lanes; D] {
+        let mut gradient = [Lanes::ZERO; D];
+        for i in 0..D {
+            gradient[i] = slopes[0] * self.inverse[0][i];
+            for k in 1..D {
+                gradient[i] = gradient[i].plus_multiple(slopes[k], self.inverse[k][i]);
+            }
+        }
+        gradient
+    }
+
+    /// What multiplies the reference gradient of v in `factor` · `vector` · ∇v.
+    #[inline(always)]
+    pub fn flux(&self, factor: Lanes, vector: [Lanes; D]) -> [Lanes; D] {
+        let mut flux = [Lanes::ZERO; D];
+        for k in 0..D {
+            let mut sum = vector[0] * self.inverse[k][0];
+            for i in 1..D {
+                sum = sum.plus_multiple(vector[i], self.inverse[k][i]);
+            }
+            flux[k] = sum * factor;
+        }
+        flux
+    }
+}
