@@ -1,4 +1,4 @@
-use crate::{Extent, LANES, Lanes, Left, Update, multiply};
+use crate::{Extent, LANES, Lanes, Update, multiply};
 
 /// A dense matrix with one column for each member, stored member-fastest.
 ///
@@ -95,9 +95,9 @@ impl Block {
         &mut self.data[..length]
     }
 
-    /// Updates the block with `left · right`.
+    /// Updates the block with `left · right`. `left` is a row-major matrix and its row stride.
     #[inline]
-    pub fn multiply(&mut self, update: Update, left: Left<'_, f64>, right: &Block) {
+    pub fn multiply(&mut self, update: Update, left: (&[f64], usize), right: &Block) {
         assert_eq!(self.width(), right.width(), "the blocks differ in width");
         let stride = self.width() * LANES;
         let extent = Extent { rows: self.rows, columns: stride, depth: right.rows };

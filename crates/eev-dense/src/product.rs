@@ -3,7 +3,7 @@
 use bytemuck::Zeroable;
 use pulp::{Simd, WithSimd};
 
-use crate::Real;
+use crate::{Real, prefetch_at};
 
 /// How a product enters its target.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -27,35 +27,16 @@ pub struct Extent {
     pub depth: usize,
 }
 
-/// The left factor of a product. It needs no padding.
-#[derive(Clone, Copy, Debug)]
-pub struct Left<'a, T> {
-    data: &'a [T],
-    stride: usize,
-    by_rows: bool,
-}
-
-impl<'a, T> Left<'a, T> {
-    /// Entry (i, k) is `data[i * stride + k]`.
-    pub fn by_rows(data: &'a [T], stride: usize) -> Self {
-        Self { data, stride, by_rows: true }
-    }
-
-    /// Entry (i, k) is `data[k * stride + i]`.
-    pub fn by_columns(data: &'a [T], stride: usize) -> Self {
-        Self { data, stride, by_rows: false }
-    }
-}
-
-/// Updates `target` with `left · right`. Both pairs are a row-major matrix and its row stride.
+/// Updates `target` with `left · right`. Each pair is a row-major matrix and its row stride.
 ///
 /// # Panics
-/// If a slice is too short, or if the columns or a stride are no multiple of [`Real::LINE`].
+/// If a slice is too short, or if the columns or the strides of `target` and `right` are no multiple of
+/// [`Real::LINE`].
 #[inline]
 pub fn multiply<T: Real>(
     target: (&mut [T], usize),
     update: Update,
-    left: Left<'_, T>,
+    left: (&[T], usize),
     right: (&[T], usize),
     extent: Extent,
 ) {
@@ -66,13 +47,15 @@ pub fn multiply<T: Real>(
 pub struct Product<'a, T> {
     target: (&'a mut [T], usize),
     update: Update,
-    left: Left<'a, T>,
+    left: (&'a [T], usize),
     right: (&'a [T], usize),
     extent: Extent,
 }
 
 /// Rows of the left factor that stay in cache while the strips of the right factor pass.
 const ROW_BLOCK: usize = 48;
+/// The most cache lines in a row of a narrow product.
+const NARROW: usize = 3;
 
 impl<T: Real> WithSimd for Product<'_, T> {
     type Output = ();
@@ -129,30 +112,39 @@ impl<T: Real> Product<'_, T> {
         column: usize,
     ) -> usize {
         let lanes = lanes::<T, S>();
-        let (left, (right, right_stride), depth) = (self.left, self.right, self.extent.depth);
+        let ((left, left_stride), (right, right_stride), depth) = (self.left, self.right, self.extent.depth);
         let mut sums = [[T::Vector::<S>::zeroed(); WIDTH]; HEIGHT];
+        let mut rows: [&[T]; HEIGHT] = [&[]; HEIGHT];
+        for i in 0..HEIGHT {
+            rows[i] = &left[(row + i) * left_stride..][..depth];
+        }
         macro_rules! accumulate {
-            (|$i:ident, $k:ident| $entry:expr) => {
-                for $k in 0..depth {
-                    let factors: &[T::Vector<S>] =
-                        bytemuck::cast_slice(&right[$k * right_stride + column * lanes..][..WIDTH * lanes]);
-                    for $i in 0..HEIGHT {
-                        let entry = T::splat(simd, $entry);
-                        for j in 0..WIDTH {
-                            sums[$i][j] = T::mul_add(simd, entry, factors[j], sums[$i][j]);
-                        }
+            ($k:ident) => {
+                let factors: &[T::Vector<S>] =
+                    bytemuck::cast_slice(&right[$k * right_stride + column * lanes..][..WIDTH * lanes]);
+                for i in 0..HEIGHT {
+                    let entry = T::splat(simd, rows[i][$k]);
+                    for j in 0..WIDTH {
+                        sums[i][j] = T::mul_add(simd, entry, factors[j], sums[i][j]);
                     }
                 }
             };
         }
-        if left.by_rows {
-            let mut rows: [&[T]; HEIGHT] = [&[]; HEIGHT];
-            for i in 0..HEIGHT {
-                rows[i] = &left.data[(row + i) * left.stride..][..depth];
+        // A narrow product reads its left factor once, from memory, so each tile fetches the next one's rows.
+        if HEIGHT.is_multiple_of(4)
+            && self.extent.columns <= NARROW * T::LINE
+            && column == 0
+            && depth >= 32
+            && row + HEIGHT < self.extent.rows
+        {
+            for k in 0..depth {
+                prefetch_at(left, (row + HEIGHT + k % HEIGHT) * left_stride + k, 1);
+                accumulate!(k);
             }
-            accumulate!(|i, k| rows[i][k]);
         } else {
-            accumulate!(|i, k| left.data[k * left.stride + row..][..HEIGHT][i]);
+            for k in 0..depth {
+                accumulate!(k);
+            }
         }
 
         let sign = T::splat(simd, T::narrow(if self.update == Update::Set { 1.0 } else { -1.0 }));
@@ -183,20 +175,18 @@ mod tests {
             for (update, keep, sign) in
                 [(Update::Set, 0.0, 1.0), (Update::SetNegative, 0.0, -1.0), (Update::Subtract, 1.0, -1.0)]
             {
-                for by_rows in [true, false] {
-                    let (columns, stride) = (lines * T::LINE, (lines + 1) * T::LINE);
-                    let (a, b, old) = (numbers(64 * 64), numbers(depth * stride), numbers(rows * stride));
-                    let mut c = old.clone();
-                    let left = Left { data: &a, stride: 64, by_rows };
-                    let extent = Extent { rows, columns, depth };
-                    run(Product { target: (&mut c, stride), update, left, right: (&b, stride), extent });
-                    for (at, value) in c.iter().enumerate() {
-                        let (i, j) = (at / stride, at % stride);
-                        let entry = |k: usize| a[if by_rows { i * 64 + k } else { k * 64 + i }];
-                        let sum: f64 = (0..depth).map(|k| (entry(k) * b[k * stride + j]).widen()).sum();
-                        let old = old[at].widen();
-                        assert_eq!(value.widen(), if j < columns { keep * old + sign * sum } else { old });
-                    }
+                let (columns, stride) = (lines * T::LINE, (lines + 1) * T::LINE);
+                let (a, b, old) = (numbers(64 * 64), numbers(depth * stride), numbers(rows * stride));
+                let mut c = old.clone();
+                let left = (&a[..], 64);
+                let extent = Extent { rows, columns, depth };
+                run(Product { target: (&mut c, stride), update, left, right: (&b, stride), extent });
+                for (at, value) in c.iter().enumerate() {
+                    let (i, j) = (at / stride, at % stride);
+                    let entry = |k: usize| a[i * 64 + k];
+                    let sum: f64 = (0..depth).map(|k| (entry(k) * b[k * stride + j]).widen()).sum();
+                    let old = old[at].widen();
+                    assert_eq!(value.widen(), if j < columns { keep * old + sign * sum } else { old });
                 }
             }
         }

@@ -1,11 +1,12 @@
 //! What the kernels read of one cell: its geometry, and the velocities at its nodes.
 
-use eev_dense::{LANES, Lanes, prefetch};
+use eev_dense::{LANES, Lanes, prefetch, prefetch_at};
 
 use crate::kernel::{Jet, Kernel};
 use crate::{Block, Space};
 
-const CELLS_AHEAD: usize = 2;
+/// How far prefetching runs ahead.
+pub(crate) const CELLS_AHEAD: usize = 2;
 
 pub(crate) struct Cell<'a, const D: usize, const N: usize, const Q: usize> {
     space: &'a Space,
@@ -26,8 +27,8 @@ impl<'a, const D: usize, const N: usize, const Q: usize> Cell<'a, D, N, Q> {
         let first_point = space.cell_points(index).start;
         let metrics = &space.metrics[first_point * (1 + D * D)..][..Q * (1 + D * D)];
         let cell = Self { space, index, unknowns, first_point, metrics };
-cell.prefetch_points(&space.metrics, 1 + D * D);
-cell
+        cell.prefetch_points(&space.metrics, 1 + D * D);
+        cell
     }
 
     #[inline(always)]
@@ -43,10 +44,7 @@ cell
     /// The processor does not foresee so many slow streams by itself.
     #[inline(always)]
     pub fn prefetch_points<T>(&self, values: &[T], each: usize) {
-        let start = (self.first_point + CELLS_AHEAD * Q) * each;
-        if let Some(values) = values.get(start..start + Q * each) {
-            prefetch(values);
-        }
+        prefetch_at(values, (self.first_point + CELLS_AHEAD * Q) * each, Q * each);
     }
 
     /// The same for the velocities of up to 24 members.
@@ -55,10 +53,7 @@ cell
         let (mesh, later) = (&self.space.mesh, self.index + CELLS_AHEAD);
         for &node in mesh.cell_nodes(later.min(mesh.cell_count() - 1)) {
             for state in states {
-                let start = self.space.first[node as usize] as usize * state.width();
-                if let Some(rows) = state.lanes().get(start..start + 3 * D) {
-                    prefetch(rows);
-                }
+                prefetch_at(state.lanes(), self.space.first[node as usize] as usize * state.width(), 3 * D);
             }
         }
     }

@@ -30,8 +30,9 @@ impl Element {
             (row % parts).checked_sub(1).map_or(basis.values()[node], |axis| basis.gradients()[node][axis])
         });
         let pressure_bases: Vec<Basis> = points.iter().map(|&point| shape.linear_basis(point)).collect();
- let vertices = shape.vertex_count();
- let pressure = Block::from_fn(points.len(), vertices, |row, vertex| pressure_bases[row].values()[vertex]);
+        let vertices = shape.vertex_count();
+        let pressure =
+            Block::from_fn(points.len(), vertices, |row, vertex| pressure_bases[row].values()[vertex]);
         Self { vertices, weights, bases, pressure_bases, velocity, pressure }
     }
 

@@ -83,7 +83,11 @@ impl Gauge {
             for (&node, &gradient) in wall.nodes.iter().zip(&point.gradients) {
                 for (row, unknown) in (first..).zip(space.velocity_unknowns(node)) {
                     for (column, force) in forces.row_mut(row).iter_mut().enumerate() {
- *force += test * viscosities[column] * load.extrapolated(unknown, column) * dot(gradient, point.normal); }
+                        *force += test
+                            * viscosities[column]
+                            * load.extrapolated(unknown, column)
+                            * dot(gradient, point.normal);
+                    }
                 }
             }
         }

@@ -146,7 +146,8 @@ impl<const D: usize, const N: usize, const Q: usize> Cube<D, N, Q> {
         let rule = Element::rule(shape);
         assert_eq!(rule.len(), Q);
         let points: [f64; 4] = from_fn(|q| rule[q].0[0]);
-        let place = |node: usize| shape.reference_node(node)[..D].iter().rfold(0.0, |at, x| 3.0 * at + 2.0 * x);
+        let place =
+            |node: usize| shape.reference_node(node)[..D].iter().rfold(0.0, |at, x| 3.0 * at + 2.0 * x);
         let mut order = [0; N];
         (0..N).for_each(|node| order[place(node) as usize] = node);
         Self {

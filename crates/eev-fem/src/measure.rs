@@ -27,7 +27,7 @@ impl Space {
             with_kernel!(self, cells.start, |kernel| self.add_squares(kernel, cells, state, &mut sums));
             sums
         };
-        let parts: Vec<_> = self.cell_runs().into_par_iter().map(of_run).collect();
+        let parts: Vec<_> = self.runs.par_iter().cloned().map(of_run).collect();
         let of_member = |column: usize| {
             let total = |which: usize| {
                 parts.iter().map(|part| part[column / LANES][which][column % LANES]).sum::<f64>()
@@ -60,12 +60,14 @@ impl Space {
                                 let metric = cell.metric(q);
                                 speed = speed.plus_product(jet.values[q] * metric.weight, jet.values[q]);
                                 for k in 0..D {
-                                    divergences[q] = divergences[q].plus_multiple(jet.slopes[k][q], metric.inverse[k][i]);
+                                    divergences[q] =
+                                        divergences[q].plus_multiple(jet.slopes[k][q], metric.inverse[k][i]);
                                 }
                             }
                         }
                         for q in 0..Q {
-                            divergence = divergence.plus_product(divergences[q] * cell.metric(q).weight, divergences[q]);
+                            divergence = divergence
+                                .plus_product(divergences[q] * cell.metric(q).weight, divergences[q]);
                         }
                         *sums = [speed, divergence];
                     }
@@ -77,10 +79,23 @@ impl Space {
     /// Takes |U_j − Ū|² of each column into a sum and a maximum for each quadrature point.
     ///
     /// U_j is Σ factor · level, and `mean` has an entry for each unknown.
-    pub fn add_fluctuations(&self, levels: &[Block], factors: &[f64], mean: &[f64], sums: &mut [f64], maxima: &mut [f64]) {
+    pub fn add_fluctuations(
+        &self,
+        levels: &[Block],
+        factors: &[f64],
+        mean: &[f64],
+        sums: &mut [f64],
+        maxima: &mut [f64],
+    ) {
         let parts = self.split_by_cells(sums, 1).into_par_iter().zip(self.split_by_cells(maxima, 1));
         parts.for_each(|((cells, sums), (_, maxima))| {
-            with_kernel!(self, cells.start, |kernel| self.fluctuations(kernel, cells, (levels, factors), mean, [sums, maxima]));
+            with_kernel!(self, cells.start, |kernel| self.fluctuations(
+                kernel,
+                cells,
+                (levels, factors),
+                mean,
+                [sums, maxima]
+            ));
         });
     }
 
@@ -101,7 +116,7 @@ impl Space {
                 for (index, (sums, maxima)) in cells.zip(targets) {
                     let cell = Cell::new(self, kernel, index);
                     cell.prefetch(levels);
-prefetch(&mean[self.upcoming(index)]);
+                    prefetch(&mean[self.upcoming(index)]);
                     let (mut totals, mut largest) = ([Lanes::ZERO; Q], [Lanes::ZERO; Q]);
                     for (lane, &is_member) in is_member.lanes().iter().enumerate() {
                         let [mut nodal] = cell.combine(levels, [factors], lane);
@@ -121,7 +136,9 @@ prefetch(&mean[self.upcoming(index)]);
                     }
                     for q in 0..Q {
                         sums[q] += totals[q].sum();
-                        maxima[q] = f64::from_bits(largest[q].iter().fold(maxima[q].to_bits(), |a, b| a.max(b.to_bits())));
+                        maxima[q] = f64::from_bits(
+                            largest[q].iter().fold(maxima[q].to_bits(), |a, b| a.max(b.to_bits())),
+                        );
                     }
                 }
             },

@@ -34,7 +34,8 @@ impl Pattern {
         (0..mesh.cell_count())
             .for_each(|cell| owners(cell).for_each(|node| cells_of[node].push(cell as u32)));
         let columns_of = |cells: &Vec<u32>| -> Vec<u32> {
-            let mut nodes: Vec<usize> = cells.iter().flat_map(|&cell| owners(cell as usize)).collect();
+            let mut nodes = Vec::with_capacity(cells.len() * mesh.cell_nodes(0).len());
+            cells.iter().for_each(|&cell| nodes.extend(owners(cell as usize)));
             nodes.sort_unstable();
             nodes.dedup();
             let mut columns = Vec::with_capacity(nodes.len() * (space.dimension() + 1));
@@ -43,14 +44,15 @@ impl Pattern {
         };
         let columns: Vec<Vec<u32>> = cells_of.par_iter().map(columns_of).collect();
 
-        let cell_offsets = |cell: usize| {
-            let offset = |row: usize, node: usize| {
-                let first = space.velocity_unknowns(node).start as u32;
-                columns[row].partition_point(|&column| column < first) as u32
-            };
-            owners(cell).flat_map(move |row| owners(cell).map(move |node| offset(row, node)))
+        let add_offsets = |mut offsets: Vec<u32>, cell: usize| {
+            for columns in owners(cell).map(|row| &columns[row]) {
+                let firsts = mesh.cell_nodes(cell).iter().map(|&node| space.first[node as usize]);
+                offsets.extend(firsts.map(|first| columns.partition_point(|&column| column < first) as u32));
+            }
+            offsets
         };
-        let offsets = (0..mesh.cell_count()).into_par_iter().flat_map_iter(cell_offsets).collect();
+        let offsets =
+            (0..mesh.cell_count()).into_par_iter().fold(Vec::new, add_offsets).collect::<Vec<_>>().concat();
         let mut offset_starts = vec![0];
         (0..mesh.cell_count())
             .for_each(|cell| offset_starts.push(offset_starts[cell] + mesh.cell_nodes(cell).len().pow(2)));

@@ -68,7 +68,7 @@ impl Space {
             }
             sums
         };
-        let parts: Vec<_> = self.cell_runs().into_par_iter().map(of_cells).collect();
+        let parts: Vec<_> = self.runs.par_iter().cloned().map(of_cells).collect();
         parts.iter().fold(zeros(), |mut totals, part| {
             totals
                 .as_flattened_mut()

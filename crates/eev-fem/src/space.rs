@@ -19,11 +19,13 @@ pub struct Space {
     pub(crate) constraints: Constraints,
     elements: Vec<Element>,
     pub(crate) kernels: Kernels,
-    runs: Vec<Range<usize>>,
+    /// Fixed runs of cells of one shape, so that sums over them do not depend on the threads.
+    pub(crate) runs: Vec<Range<usize>>,
     /// The first unknown of each node.
     pub(crate) first: Vec<u32>,
     unknowns: usize,
-        reach: Vec<u32>,
+    /// The number of unknowns that the cells up to each one meet.
+    reach: Vec<u32>,
     point_starts: Vec<usize>,
     points: Vec<Point>,
     /// For each point: its weight, and the gradient of each reference coordinate.
@@ -49,7 +51,10 @@ impl Space {
         }
         let (constraints, reach, points, metrics) = Default::default();
         let mut space = Self {
-runs: cell_runs(&mesh), kernels: Kernels::new(&elements), mesh, conditions,
+            runs: cell_runs(&mesh),
+            kernels: Kernels::new(&elements),
+            mesh,
+            conditions,
             constraints,
             elements,
             first,
@@ -67,9 +72,10 @@ runs: cell_runs(&mesh), kernels: Kernels::new(&elements), mesh, conditions,
                 .map(|&node| space.node_unknowns(node as usize).end as u32)
                 .max()
         };
-        let reach = (0..space.mesh.cell_count())
-            .filter_map(ends)
-            .scan(0, |reach, end| { *reach = end.max(*reach); Some(*reach) });
+        let reach = (0..space.mesh.cell_count()).filter_map(ends).scan(0, |reach, end| {
+            *reach = end.max(*reach);
+            Some(*reach)
+        });
         space.reach = reach.collect();
         (space.points, space.metrics) = space.geometry()?;
         space.constraints = Constraints::new(&space);
@@ -222,11 +228,6 @@ runs: cell_runs(&mesh), kernels: Kernels::new(&elements), mesh, conditions,
         cells.chunk_by(|&a, &b| self.mesh.shape(a) == self.mesh.shape(b))
     }
 
-    /// Fixed runs of cells of one shape, so that sums over them do not depend on the threads.
-    pub(crate) fn cell_runs(&self) -> Vec<Range<usize>> {
-        self.runs.clone()
-    }
-
     /// Splits `values`, which has `each` entries for each quadrature point, into runs of cells for threads.
     pub fn split_by_cells<'a, T>(
         &self,
@@ -239,7 +240,7 @@ runs: cell_runs(&mesh), kernels: Kernels::new(&elements), mesh, conditions,
             (part, values) = std::mem::take(&mut values).split_at_mut(length);
             (cells, part)
         };
-        self.cell_runs().into_iter().map(split).collect()
+        self.runs.iter().cloned().map(split).collect()
     }
 }
 

@@ -1,6 +1,6 @@
 //! The constrained linear system of one time step.
 
-use eev_dense::{Lanes, vectorized};
+use eev_dense::{Lanes, prefetch, prefetch_at, vectorized};
 use eev_mesh::Point;
 use rayon::prelude::*;
 
@@ -85,8 +85,10 @@ impl System {
     /// Fills the matrix.
     pub fn assemble(&mut self, space: &Space, operator: &Operator<'_>) {
         self.steady.take_if(|(_, grad_div)| *grad_div != operator.grad_div);
-let (steady, _) = self.steady.get_or_insert_with(|| (operator.steady_entries(space, &self.pattern), operator.grad_div));
-operator.assemble(space, &self.pattern, steady, self.matrix.data_mut());
+        let (steady, _) = self
+            .steady
+            .get_or_insert_with(|| (operator.steady_entries(space, &self.pattern), operator.grad_div));
+        operator.assemble(space, &self.pattern, steady, self.matrix.data_mut());
         self.gauges.iter_mut().for_each(|gauge| gauge.read_matrix(space, operator, &self.matrix));
         operator.add_wall_terms(space, &mut self.matrix);
         let (starts, values) = (&self.pattern.starts, self.matrix.data_mut());
@@ -180,24 +182,29 @@ fn rotate(space: &Space, block: &mut Block, back: bool) {
 /// Sums the ascending `rows` with the weights `gather`, and takes that sum off them with the weights `spread`.
 fn remove_sum(block: &mut Block, rows: &[(usize, f64)], gather: fn(f64) -> f64, spread: fn(f64) -> f64) {
     const ROWS_PER_TASK: usize = 8192;
+    const AHEAD: usize = 16;
     let width = block.width();
-    let add = |mut sums: Vec<Lanes>, values: &[Lanes], weight: f64| {
+    let add = |sums: &mut [Lanes], values: &[Lanes], weight: f64| {
         sums.iter_mut().zip(values).for_each(|(sum, &value)| *sum += value * weight);
+    };
+    let later = |rows: &[(usize, f64)], index: usize| rows[(index + AHEAD).min(rows.len() - 1)].0;
+    let sum_of = |rows: &[(usize, f64)]| {
+        let mut sums = vec![Lanes::ZERO; width];
+        for (index, &(row, share)) in rows.iter().enumerate() {
+            prefetch(block.row_lanes(later(rows, index)));
+            add(&mut sums, block.row_lanes(row), gather(share));
+        }
         sums
     };
-    let sum_of = |rows: &[(usize, f64)]| {
-        rows.iter().fold(vec![Lanes::ZERO; width], |sums, &(row, share)| {
-            add(sums, block.row_lanes(row), gather(share))
-        })
-    };
-    let parts: Vec<_> = rows.par_chunks(1024).map(sum_of).collect();
-    let sums = parts.iter().fold(vec![Lanes::ZERO; width], |sums, part| add(sums, part, 1.0));
+    let mut sums = vec![Lanes::ZERO; width];
+    rows.par_chunks(1024).map(sum_of).collect::<Vec<_>>().iter().for_each(|part| add(&mut sums, part, 1.0));
     block.lanes_mut().par_chunks_mut(ROWS_PER_TASK * width).enumerate().for_each(|(task, lanes)| {
         let [start, end] =
             [task, task + 1].map(|task| rows.partition_point(|&(row, _)| row < task * ROWS_PER_TASK));
-        for &(row, share) in &rows[start..end] {
-            let values = lanes[row % ROWS_PER_TASK * width..].iter_mut();
-            values.zip(&sums).for_each(|(value, &sum)| *value += sum * -spread(share));
+        let rows = &rows[start..end];
+        for (index, &(row, share)) in rows.iter().enumerate() {
+            prefetch_at(lanes, later(rows, index) % ROWS_PER_TASK * width, width);
+            add(&mut lanes[row % ROWS_PER_TASK * width..], &sums, -spread(share));
         }
     });
 }

@@ -141,17 +141,21 @@ fn the_load_is_the_difference_of_two_operators() {
     for (space, mut random) in spaces() {
         let members: Vec<usize> = (0..9).collect();
         let levels = [9, 9].map(|columns| random_state(&space, columns, &mut random));
-let others = random_state(&space, 2, &mut random);
+        let others = random_state(&space, 2, &mut random);
         let (wind, test) = (column(&others, 0), column(&others, 1));
         let at_points =
             |member: f64| space.quadrature_points().iter().map(|x| 1.0 + member * x[0]).collect::<Vec<_>>();
         let (viscosity, mean_viscosity) =
             (scalar_field(|x, member| 1.0 + member as f64 * x[0]), at_points(0.4));
         let (mut system, mut rhs) = (System::new(&space, &[]).unwrap(), Block::default());
-                let load = Load {
+        let load = Load {
             members: &members,
             time: 0.0,
-            levels: &levels, history: &[0.5, 3.0], extrapolation: &[2.0, -1.0], wind: &wind, viscosity: &*viscosity,
+            levels: &levels,
+            history: &[0.5, 3.0],
+            extrapolation: &[2.0, -1.0],
+            wind: &wind,
+            viscosity: &*viscosity,
             mean_viscosity: &mean_viscosity,
             force: None,
         };
@@ -161,12 +165,55 @@ let others = random_state(&space, 2, &mut random);
             system.assemble(&space, &Operator { mass, grad_div: 0.0, wind, viscosity });
             form(&system, &test, trial)
         };
-        let blend = |a: f64, b: f64| -> Vec<f64> { (0..space.unknowns()).map(|row| a * levels[0].row(row)[8] + b * levels[1].row(row)[8]).collect() };
-let u = blend(2.0, -1.0);
+        let blend = |a: f64, b: f64| -> Vec<f64> {
+            (0..space.unknowns()).map(|row| a * levels[0].row(row)[8] + b * levels[1].row(row)[8]).collect()
+        };
+        let u = blend(2.0, -1.0);
         let known = apply(1.0, &vec![0.0; u.len()], &vec![0.0; mean_viscosity.len()], &blend(0.5, 3.0));
         let expected = known + apply(0.0, &wind, &mean_viscosity, &u) - apply(0.0, &u, &at_points(8.0), &u);
         assert!(
             (column(&rhs, 8).iter().zip(&test).map(|(a, b)| a * b).sum::<f64>() - expected).abs() < 1e-11
         );
+    }
+}
+
+#[test]
+fn fluctuations_are_those_of_the_sampled_flow() {
+    for (space, mut random) in spaces() {
+        let levels = [11, 11].map(|columns| random_state(&space, columns, &mut random));
+        let mean = column(&random_state(&space, 1, &mut random), 0);
+        let [mut sums, mut maxima] = [(); 2].map(|()| vec![0.0; space.quadrature_points().len()]);
+        space.add_fluctuations(&levels, &[2.0, -1.0], &mean, &mut sums, &mut maxima);
+
+        let fluctuation = |member: usize| -> Vec<f64> {
+            (0..mean.len())
+                .map(|row| 2.0 * levels[0].row(row)[member] - levels[1].row(row)[member] - mean[row])
+                .collect()
+        };
+        let (flows, cell): (Vec<_>, _) =
+            ((0..11).map(fluctuation).collect(), random_location(&space, &mut random).cell);
+        for point in space.cell_points(cell) {
+            let velocities =
+                flows.iter().map(|flow| space.sample_quadrature_point(flow, cell, point).velocity);
+            let squares = velocities.map(|velocity| dot(velocity, velocity));
+            assert!((sums[point] - squares.clone().sum::<f64>()).abs() < 1e-13);
+            assert!((maxima[point] - squares.fold(0.0, f64::max)).abs() < 1e-13);
+        }
+    }
+}
+
+#[test]
+fn a_system_follows_a_change_of_the_grad_div_factor() {
+    for (space, _) in spaces().step_by(5) {
+        let (wind, viscosity) = (vec![0.5; space.unknowns()], vec![0.1; space.quadrature_points().len()]);
+        let [changed, direct] = [&[1.0, 7.0][..], &[7.0]].map(|factors| {
+            let mut system = System::new(&space, &[]).unwrap();
+            for &grad_div in factors {
+                system
+                    .assemble(&space, &Operator { mass: 2.0, grad_div, wind: &wind, viscosity: &viscosity });
+            }
+            system
+        });
+        assert!(changed.matrix() == direct.matrix());
     }
 }

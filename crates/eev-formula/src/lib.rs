@@ -21,7 +21,6 @@
 //! # Ok::<(), eev_formula::FormulaError>(())
 //! ```
 
-mod elementary;
 mod operations;
 mod parse;
 mod program;

@@ -1,8 +1,8 @@
 //! What formulas can compute. Every operation passes a NaN on, so that none is lost on its way to the user.
 
-use eev_dense::{Lanes, vectorized};
+use std::iter::repeat;
 
-use crate::elementary;
+use eev_dense::{Lanes, vectorized};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(crate) enum Operation {
@@ -92,9 +92,9 @@ impl Unary {
             Self::Negate => return each!(std::ops::Neg::neg),
             Self::Abs => return each!(|x: Lanes| x.map(f64::abs)),
             Self::Sqrt => return each!(|x: Lanes| x.map(f64::sqrt)),
-            Self::Exp => return each!(elementary::exp),
-            Self::Sin => return each!(elementary::sin),
-            Self::Cos => return each!(elementary::cos),
+            Self::Exp => return each!(Lanes::exp),
+            Self::Sin => return each!(Lanes::sin),
+            Self::Cos => return each!(Lanes::cos),
             Self::Not => |x| truth(x == 0.0, x, x),
             Self::Sign => |x| if x == 0.0 { 0.0 } else { x.signum() },
             Self::Floor => f64::floor,
@@ -139,10 +139,27 @@ impl Binary {
                 )
             };
         }
+        // The cheapest operations would spend most of their time on telling the operands apart.
+        macro_rules! arithmetic {
+            ($function:expr) => {
+                match (left, right) {
+                    (Operand::Full(left), Operand::Full(right)) => {
+                        flat(target, left.iter().copied(), right.iter().copied(), $function)
+                    }
+                    (Operand::Full(left), Operand::Constant(right)) => {
+                        flat(target, left.iter().copied(), repeat(Lanes::splat(right)), $function)
+                    }
+                    (Operand::Constant(left), Operand::Full(right)) => {
+                        flat(target, repeat(Lanes::splat(left)), right.iter().copied(), $function)
+                    }
+                    _ => each!($function),
+                }
+            };
+        }
         match self {
-            Self::Add => each!(|a, b| a + b),
-            Self::Subtract => each!(|a, b| a - b),
-            Self::Multiply => each!(|a, b| a * b),
+            Self::Add => arithmetic!(|a, b| a + b),
+            Self::Subtract => arithmetic!(|a, b| a - b),
+            Self::Multiply => arithmetic!(|a, b| a * b),
             Self::Divide => each!(|a, b| a / b),
             Self::Power => each!(|a, b| if a.is_nan() || b.is_nan() { f64::NAN } else { a.powf(b) }),
             Self::Min => each!(|a, b| if a < b || a.is_nan() { a } else { b }),
@@ -161,6 +178,23 @@ impl Binary {
             Self::Or => each!(|a, b| if a == 0.0 { truth(b != 0.0, b, b) } else { truth(true, a, a) }),
         }
     }
+}
+
+#[inline(always)]
+fn flat(
+    target: &mut [Lanes],
+    left: impl Iterator<Item = Lanes>,
+    right: impl Iterator<Item = Lanes>,
+    function: impl Fn(f64, f64) -> f64,
+) {
+    vectorized(
+        #[inline(always)]
+        || {
+            for ((target, left), right) in target.iter_mut().zip(left).zip(right) {
+                *target = left.zip(right, &function);
+            }
+        },
+    );
 }
 
 /// The branch that is not taken may be NaN.

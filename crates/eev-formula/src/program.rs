@@ -1,6 +1,6 @@
 use std::cell::RefCell;
 
-use eev_dense::Block;
+use eev_dense::{Block, vectorized};
 
 use crate::operations::{Operand, Operation, select};
 
@@ -122,13 +122,19 @@ impl Program {
         let width = values.width();
         for (formula, &output) in self.outputs.iter().enumerate() {
             let source = self.operand(&blocks, output, Varies::ByBoth);
-            for row in 0..rows {
-                for (lane, target) in
-                    values.row_lanes_mut(row * self.outputs.len() + formula).iter_mut().enumerate()
-                {
-                    *target = source.get(row, lane, width);
-                }
-            }
+            vectorized(
+                #[inline(always)]
+                || {
+                    for (row, target) in values.lanes_mut()[formula * width..]
+                        .chunks_mut(self.outputs.len() * width)
+                        .enumerate()
+                    {
+                        for (lane, target) in target[..width].iter_mut().enumerate() {
+                            *target = source.get(row, lane, width);
+                        }
+                    }
+                },
+            );
         }
         REGISTERS.set(blocks);
     }

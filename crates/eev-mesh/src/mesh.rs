@@ -130,15 +130,26 @@ impl Mesh {
 
     /// The area or volume, curved cells included.
     pub fn measure(&self) -> f64 {
+        self.quadratures(5).map(|rule| rule.iter().map(|(_, weight)| weight).sum::<f64>()).sum()
+    }
+
+    /// The points and weights of [`Shape::quadrature`] in each cell.
+    pub fn quadratures(&self, degree: usize) -> impl Iterator<Item = Vec<(Point, f64)>> {
         let tabulate = |shape: &Shape| -> Vec<(Basis, f64)> {
-            shape.quadrature(5).into_iter().map(|(at, weight)| (shape.quadratic_basis(at), weight)).collect()
+            shape
+                .quadrature(degree)
+                .into_iter()
+                .map(|(at, weight)| (shape.quadratic_basis(at), weight))
+                .collect()
         };
         let rules: Vec<_> = Shape::ALL.iter().map(tabulate).collect();
-        let of_cell = |cell: usize| -> f64 {
-            let rule = rules[self.shape(cell) as usize].iter();
-            rule.map(|(basis, weight)| weight * self.mapping(cell, basis).determinant()).sum()
-        };
-        (0..self.cell_count()).map(of_cell).sum()
+        (0..self.cell_count()).map(move |cell| {
+            let place = |(basis, weight): &(Basis, f64)| {
+                let mapping = self.mapping(cell, basis);
+                (mapping.point(), weight * mapping.determinant())
+            };
+            rules[self.shape(cell) as usize].iter().map(place).collect()
+        })
     }
 
     /// The lowest and the highest coordinates of the nodes.

@@ -1,11 +1,13 @@
 use eev_dense::LANES;
 use rayon::prelude::*;
 
-use crate::residual::{backward_errors, row_norms};
+use crate::residual::Residuals;
 use crate::{Block, FaerLu, LinearSolver, Matrix, Multifrontal, SolverError, Structure, Work};
 
 /// Refinement stops at this backward error, which is that of a good direct solve.
 const TARGET: f64 = 2e-15;
+/// Old or single-precision factors aim lower: what they leave is smooth, and weighs more than rounding noise.
+const ROUGH_FACTORS_TARGET: f64 = 2e-16;
 /// When refinement stalls above this, the solver has failed.
 const TOLERANCE: f64 = 1e-13;
 /// On larger systems faer's fill would turn a clear failure into a long wait, or exhaust the memory.
@@ -21,7 +23,9 @@ pub struct CheckedSolver {
     solvers: Vec<Box<dyn LinearSolver>>,
     active: usize,
     analysed: bool,
-    row_norms: Vec<f64>,
+    /// Whether the factors are those of an earlier matrix.
+    outdated: bool,
+    residuals: Residuals,
     /// Whether residuals are worth keeping.
     expects_refinement: bool,
     residual: Block,
@@ -32,10 +36,13 @@ pub struct CheckedSolver {
 #[derive(Clone, Copy, Debug, Default)]
 #[non_exhaustive]
 pub struct SolveReport {
-    /// The largest max_i |r_i| / (‖A_i‖₁ ‖x‖∞) of any column.
+    /// The largest max_i |r_i| / (‖A_i‖₁ ‖x‖∞) of any column. Multipliers that dwarf the other unknowns enter
+    /// ‖x‖∞ only as far as they weigh in the rows.
     pub backward_error: f64,
     /// The number of refinement steps.
     pub refinements: usize,
+    /// Whether reused factors failed, so that the matrix was factored after all.
+    pub refactored: bool,
 }
 
 impl CheckedSolver {
@@ -47,7 +54,8 @@ impl CheckedSolver {
             solvers,
             active: 0,
             analysed: false,
-            row_norms: Vec::new(),
+            outdated: false,
+            residuals: Residuals::default(),
             expects_refinement: false,
             residual,
             correction,
@@ -93,21 +101,15 @@ impl CheckedSolver {
         let solver = self.solvers.get_mut(self.active).ok_or(SolverError::Other("no solver".into()))?;
         if !self.analysed {
             solver.analyse(pattern, &self.structure)?;
-            self.analysed = true;
+            (self.analysed, self.residuals) = (true, Residuals::new(pattern, &self.structure));
         }
         Ok(solver.work())
     }
 
     /// Factors the matrix.
     pub fn factor(&mut self, matrix: &Matrix) -> Result<(), SolverError> {
-        self.analyse(matrix)?;
-        row_norms(matrix, &mut self.row_norms);
-        if let Some(row) = self.row_norms.iter().position(|&norm| norm == 0.0) {
-            return Err(SolverError::Singular { unknown: Some(row) });
-        }
-        if self.row_norms.iter().any(|norm| !norm.is_finite()) {
-            return Err(SolverError::Other("the matrix is not finite".into()));
-        }
+        self.read(matrix)?;
+        self.outdated = false;
         match self.solvers[self.active].factor(matrix) {
             Err(SolverError::Singular { .. } | SolverError::Other(_)) if self.fall_back() => {
                 self.factor(matrix)
@@ -116,30 +118,54 @@ impl CheckedSolver {
         }
     }
 
-    /// Solves for every column of `rhs`. `matrix` is the one last factored.
+    /// Takes a matrix close to the one last factored, and keeps the old factors for it.
+    ///
+    /// Solutions are as accurate as with its own, but need more refinements. When those converge too
+    /// slowly, [`Self::solve`] factors the matrix after all.
+    pub fn reuse(&mut self, matrix: &Matrix) -> Result<(), SolverError> {
+        self.outdated = true;
+        self.read(matrix)
+    }
+
+    fn read(&mut self, matrix: &Matrix) -> Result<(), SolverError> {
+        self.analyse(matrix)?;
+        self.residuals.read_norms(matrix);
+        let norms = &self.residuals.row_norms;
+        if let Some(row) = norms.iter().position(|&norm| norm == 0.0) {
+            return Err(SolverError::Singular { unknown: Some(row) });
+        }
+        if norms.iter().any(|norm| !norm.is_finite()) {
+            return Err(SolverError::Other("the matrix is not finite".into()));
+        }
+        Ok(())
+    }
+
+    /// Solves for every column of `rhs`. `matrix` is the one last given to `factor` or `reuse`.
     pub fn solve(
         &mut self,
         matrix: &Matrix,
         rhs: &Block,
         solution: &mut Block,
     ) -> Result<SolveReport, SolverError> {
-        if !self.analysed || self.row_norms.len() != rhs.rows() {
+        if !self.analysed || self.residuals.row_norms.len() != rhs.rows() {
             return Err(SolverError::out_of_order());
         }
         solution.reshape(rhs.rows(), rhs.columns());
         if rhs.lanes().is_empty() {
             return Ok(SolveReport::default());
         }
+        let mut refactored = false;
         loop {
             let error = match self.refine(matrix, rhs, solution) {
-                Ok(report) => return Ok(report),
+                Ok(report) => return Ok(SolveReport { refactored, ..report }),
                 Err(error) => error,
             };
             let is_finite = |column: usize| (0..rhs.rows()).all(|row| rhs.row(row)[column].is_finite());
             if let Some(column) = (0..rhs.columns()).find(|&column| !is_finite(column)) {
                 return Err(SolverError::NotFinite { column });
             }
-            if !self.fall_back() {
+            refactored |= self.outdated;
+            if !self.outdated && !self.fall_back() {
                 return Err(error);
             }
             self.factor(matrix)?;
@@ -161,7 +187,7 @@ impl CheckedSolver {
             other => other,
         })?;
         let mut residual = Block::default();
-        backward_errors(matrix, &self.row_norms, &rhs, &solution, Some(&mut residual));
+        self.residuals.backward_errors(matrix, &rhs, &solution, Some(&mut residual));
         let rows = 0..matrix.rows();
         let squares =
             |block: &Block, row: usize| block.row(row).iter().map(|value| value * value).sum::<f64>();
@@ -198,15 +224,21 @@ impl CheckedSolver {
     ) -> Result<SolveReport, SolverError> {
         let solver = &mut self.solvers[self.active];
         solver.solve(rhs, solution)?;
+        let target =
+            if self.outdated || solver.work().single_precision { ROUGH_FACTORS_TARGET } else { TARGET };
+        let tolerance = if self.outdated { TARGET } else { TOLERANCE };
         let (mut previous, mut refinements) = (f64::INFINITY, 0);
         loop {
             let residual = self.expects_refinement.then_some(&mut self.residual);
-            let errors = backward_errors(matrix, &self.row_norms, rhs, solution, residual);
+            let errors = self.residuals.backward_errors(matrix, rhs, solution, residual);
             let (column, backward_error) =
                 errors.into_iter().enumerate().max_by(|a, b| a.1.total_cmp(&b.1)).unwrap_or_default();
-            let stalled = backward_error >= previous / 4.0 || refinements == MOST_REFINEMENTS;
-            if backward_error <= TARGET || (stalled && backward_error <= TOLERANCE) {
-                return Ok(SolveReport { backward_error, refinements });
+            let rate = backward_error / previous;
+            let reachable = backward_error * rate.powi((MOST_REFINEMENTS - refinements) as i32);
+            let stalled =
+                !(0.0..0.25).contains(&rate) || reachable > tolerance || refinements == MOST_REFINEMENTS;
+            if backward_error <= target || (stalled && backward_error <= tolerance) {
+                return Ok(SolveReport { backward_error, refinements, refactored: false });
             } else if stalled {
                 return Err(SolverError::Inaccurate { column, backward_error });
             }

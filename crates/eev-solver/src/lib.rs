@@ -72,6 +72,18 @@ pub struct Work {
     pub single_precision: bool,
 }
 
+impl Work {
+    /// About how many checked solves for `columns` right-hand sides take as long as the factorization.
+    pub fn in_solves(&self, matrix: &Matrix, columns: usize) -> f64 {
+        /// Narrower blocks than this are no faster.
+        const NARROWEST_SOLVE: usize = 24;
+        /// Solves are bound by memory, and run at about half the rate of a factorization.
+        const SLOWNESS: f64 = 2.0;
+        let solve = 2.0 * (self.fill + 4 * matrix.nnz()) as f64 * columns.max(NARROWEST_SOLVE) as f64;
+        self.flops / (SLOWNESS * solve)
+    }
+}
+
 /// Why a system was not solved.
 #[derive(Clone, Debug, thiserror::Error)]
 #[non_exhaustive]

@@ -123,6 +123,25 @@ fn large_fronts_work_in_both_precisions() {
     assert!(error < 1e-10 && fallbacks == 0, "{error}");
 }
 
+#[test]
+fn old_factors_serve_a_close_matrix_and_are_renewed_for_a_distant_one() {
+    let system = lattice(4, [6, 5, 3], 4, 30);
+    for (change, refactored) in [(1e-3, false), (3.0, true)] {
+        let (mut old, mut random) = (system.matrix.clone(), ChaCha8Rng::seed_from_u64(0));
+        old.data_mut().iter_mut().for_each(|entry| *entry *= 1.0 + change * noise(&mut random));
+        let (mut solver, mut solution) =
+            (CheckedSolver::standard(system.structure.clone(), 30), Block::default());
+        solver.factor(&old).unwrap();
+        solver.reuse(&system.matrix).unwrap();
+        let report = solver.solve(&system.matrix, &system.rhs, &mut solution).unwrap();
+        assert_eq!(
+            (report.refactored, report.refinements > 1, solver.fallbacks()),
+            (refactored, !refactored, 0)
+        );
+        assert!(system.error(&solution) < 1e-12, "{}", system.error(&solution));
+    }
+}
+
 /// Scales every solution by a factor.
 struct Sloppy(Multifrontal, f64);
 

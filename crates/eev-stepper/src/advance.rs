@@ -7,11 +7,12 @@ use eev_fem::{Block, Load, Operator};
 use eev_solver::SolverError;
 use rayon::prelude::*;
 
-use crate::ensemble::{PANEL, add_member_sums};
+use crate::ensemble::{PANEL, write_mean};
 use crate::plan::explain;
+use crate::reuse::{Effort, Reuse};
 use crate::scheme::{COEFFICIENTS, Coefficients};
 use crate::viscosity::Survey;
-use crate::{Phase, Plan, Site, StepError, Stepper};
+use crate::{Options, Phase, Plan, Site, StepError, Stepper};
 
 /// A step, or a part of a starting step. Its result becomes the newest level.
 pub(crate) struct Stage {
@@ -28,6 +29,10 @@ impl Stage {
     fn coefficients(&self) -> &'static Coefficients {
         &COEFFICIENTS[self.order - 1]
     }
+
+    fn operator<'a>(&self, options: &Options, wind: &'a [f64], viscosity: &'a [f64]) -> Operator<'a> {
+        Operator { mass: self.coefficients().beta / self.step, grad_div: options.grad_div, wind, viscosity }
+    }
 }
 
 #[derive(Default)]
@@ -36,6 +41,9 @@ pub(crate) struct Workspace {
     pub eddy_viscosity: Vec<f64>,
     pub backward_error: f64,
     pub kept_loads: Option<Vec<Block>>,
+    pub reuse: Reuse,
+    effort: Effort,
+    pub factorizations: usize,
     /// Ū of the whole ensemble.
     mean: Vec<f64>,
     fluctuation_maxima: Vec<f64>,
@@ -69,24 +77,22 @@ impl Workspace {
     }
 }
 
-fn divide(sums: Vec<f64>, members: usize) -> Vec<f64> {
-    sums.into_iter().map(|sum| sum / members as f64).collect()
-}
-
 fn survey_group(plan: &Plan, group: usize) -> Survey {
     Survey::new(&*plan.problem.viscosity, plan.space.quadrature_points(), &plan.groups[group].members)
 }
 
 impl Stepper {
-    /// All reductions come before the first solve, so a process that fails leaves nobody waiting.
+    /// No reduction lies between the solves, so a process that fails leaves nobody waiting.
     pub(crate) fn advance(&mut self, stage: Stage) -> Result<(), StepError> {
-        self.workspace.backward_error = 0.0;
-        let all = self.member_sums(&stage, 0..self.panels.len());
-        self.workspace.mean = self.team_mean(all, self.plan.problem.members);
+        (self.workspace.backward_error, self.workspace.effort) = Default::default();
+        let storage = std::mem::take(&mut self.workspace.wind);
+        let share = self.mean(&stage, 0..self.panels.len(), self.plan.problem.members, storage);
+        self.workspace.mean = self.team_sum(share);
         let mut split_means = BTreeMap::new();
         for group in self.plan.split_groups.clone() {
-            let sums = self.member_sums(&stage, self.panels_of(group));
-            split_means.insert(group, self.team_mean(sums, self.plan.groups[group].members.len()));
+            let share =
+                self.mean(&stage, self.panels_of(group), self.plan.groups[group].members.len(), Vec::new());
+            split_means.insert(group, self.team_sum(share));
         }
 
         let outcome = self.update_eddy_viscosity(&stage).and_then(|()| {
@@ -95,9 +101,16 @@ impl Stepper {
                 self.advance_group(&stage, index, split_mean)
             })
         });
-        let outcome = self.plan.options.team.agree(outcome, StepError::Elsewhere);
+        self.plan.options.team.agree(outcome, StepError::Elsewhere)?;
+        // Several groups take turns with the solver, so none finds its own factors there.
+        if self.plan.groups.len() == 1 {
+            let (Plan { options, problem, system, work, .. }, workspace) = (&self.plan, &mut self.workspace);
+            let operator = stage.operator(options, &workspace.wind, &workspace.implicit_viscosity);
+            let cost = work.in_solves(system.matrix(), problem.members.div_ceil(options.team.size()));
+            workspace.reuse.note(&*options.team, &operator, workspace.effort, cost);
+        }
         self.timings.charge(Phase::Exchange);
-        outcome
+        Ok(())
     }
 
     /// One matrix, and all of this process's members that share it. `index` counts this process's groups.
@@ -112,7 +125,7 @@ impl Stepper {
         self.workspace.wind = match split_mean {
             Some(mean) => mean,
             None if self.plan.groups.len() == 1 => std::mem::take(&mut self.workspace.mean),
-            None => divide(self.member_sums(stage, panels.clone()), members),
+            None => self.mean(stage, panels.clone(), members, Vec::new()),
         };
         self.factor_group(stage, index).map_err(|error| self.blame(error, panels.clone(), stage))?;
         panels.try_for_each(|panel| self.solve_panel(stage, panel))
@@ -130,21 +143,24 @@ impl Stepper {
         before(group)..before(group + 1)
     }
 
-    /// Σ U_j over some panels.
-    fn member_sums(&self, stage: &Stage, panels: Range<usize>) -> Vec<f64> {
-        let mut sums = vec![0.0; self.plan.space.unknowns()];
-        for panel in &self.panels[panels] {
-            add_member_sums(&panel.levels, stage.coefficients().extrapolation, &mut sums);
-        }
-        sums
+    /// The share of some panels in Ū of `members` members.
+    fn mean(
+        &mut self,
+        stage: &Stage,
+        panels: Range<usize>,
+        members: usize,
+        mut storage: Vec<f64>,
+    ) -> Vec<f64> {
+        storage.resize(self.plan.space.unknowns(), 0.0);
+        write_mean(&self.panels[panels], stage.coefficients().extrapolation, members, &mut storage);
+        self.timings.charge(Phase::Ensemble);
+        storage
     }
 
-    /// Ū of members that are spread over the team.
-    fn team_mean(&mut self, mut sums: Vec<f64>, members: usize) -> Vec<f64> {
-        self.timings.charge(Phase::Ensemble);
-        self.plan.options.team.sum(&mut sums);
+    fn team_sum(&mut self, mut shares: Vec<f64>) -> Vec<f64> {
+        self.plan.options.team.sum(&mut shares);
         self.timings.charge(Phase::Exchange);
-        divide(sums, members)
+        shares
     }
 
     fn update_eddy_viscosity(&mut self, stage: &Stage) -> Result<(), StepError> {
@@ -156,7 +172,7 @@ impl Stepper {
         let Workspace { mean, eddy_viscosity: sums, fluctuation_maxima: maxima, .. } = &mut self.workspace;
         for panel in &self.panels {
             let factors = stage.coefficients().extrapolation;
-            self.plan.space.add_fluctuations(&panel.levels, factors, mean, sums, maxima);
+            self.plan.space.add_fluctuations(panel.levels(), factors, mean, sums, maxima);
         }
         self.timings.charge(Phase::Ensemble);
         let Plan { space, options, .. } = &self.plan;
@@ -166,8 +182,10 @@ impl Stepper {
         self.timings.charge(Phase::Exchange);
 
         space.split_by_cells(eddy_viscosity, 1).into_par_iter().try_for_each(|(cells, values)| {
-            let points = cells.flat_map(|cell| space.cell_points(cell).map(move |point| (cell, point)));
-            points.zip(values).try_for_each(|((cell, point), value)| {
+            let first = space.cell_points(cells.start).start;
+            let mut points = cells.flat_map(|cell| space.cell_points(cell).map(move |point| (cell, point)));
+            points.try_for_each(|(cell, point)| {
+                let value = &mut values[point - first];
                 let site = Site {
                     space,
                     mean,
@@ -188,7 +206,16 @@ impl Stepper {
 
     fn factor_group(&mut self, stage: &Stage, index: usize) -> Result<(), SolverError> {
         let Workspace {
-            eddy_viscosity, wind, mean_viscosity, implicit_viscosity, surveys, kept_loads, ..
+            eddy_viscosity,
+            wind,
+            mean_viscosity,
+            implicit_viscosity,
+            surveys,
+            kept_loads,
+            reuse,
+            effort,
+            factorizations,
+            ..
         } = &mut self.workspace;
         match &surveys[index] {
             Some(survey) => survey.write_mean(mean_viscosity),
@@ -201,13 +228,24 @@ impl Stepper {
         self.timings.charge(Phase::Ensemble);
 
         let Plan { space, options, system, solver, .. } = &mut self.plan;
-        let mass = stage.coefficients().beta / stage.step;
-        system.assemble(
-            space,
-            &Operator { mass, grad_div: options.grad_div, wind, viscosity: implicit_viscosity },
-        );
+        let operator = stage.operator(options, wind, implicit_viscosity);
+        effort.reused = reuse.serves(operator.mass);
+        if effort.reused
+            && let Some(kept) = reuse.restore(options.grad_div)
+        {
+            *factorizations += 1;
+            system.assemble(space, &kept);
+            solver.factor(system.matrix())?;
+            self.timings.charge(Phase::Factor);
+        }
+        *factorizations += usize::from(!effort.reused);
+        system.assemble(space, &operator);
         self.timings.charge(Phase::Matrix);
-        solver.factor(system.matrix())?;
+        if effort.reused {
+            solver.reuse(system.matrix())?
+        } else {
+            solver.factor(system.matrix())?
+        }
         // The main block is positive definite, so only the mesh can make the matrix singular: once is enough.
         if index == 0 && stage.time == options.time(options.given_levels()) {
             solver.ensure_regular(system.matrix())?;
@@ -220,17 +258,25 @@ impl Stepper {
         let Plan { space, problem, system, solver, .. } = &mut self.plan;
         let Workspace {
             wind,
-            mean_viscosity, rhs,
+            mean_viscosity,
+            rhs,
             solution,
             kept_loads,
             backward_error,
+            effort,
+            factorizations,
             ..
         } = &mut self.workspace;
         let (panel, force) = (&mut self.panels[index], problem.force.as_deref());
         let (members, viscosity) = (&panel.members[..], &*problem.viscosity);
         let Coefficients { history, extrapolation, .. } = stage.coefficients();
-let rates: Vec<f64> = history.iter().map(|factor| factor / stage.step).collect();
-let load = Load { members, time: stage.time, levels: &panel.levels, history: &rates, extrapolation,
+        let rates: Vec<f64> = history.iter().map(|factor| factor / stage.step).collect();
+        let load = Load {
+            members,
+            time: stage.time,
+            levels: panel.levels(),
+            history: &rates,
+            extrapolation,
             wind,
             viscosity,
             mean_viscosity,
@@ -241,7 +287,12 @@ let load = Load { members, time: stage.time, levels: &panel.levels, history: &ra
         self.timings.charge(Phase::Load);
 
         match solver.solve(system.matrix(), rhs, solution) {
-            Ok(report) => *backward_error = backward_error.max(report.backward_error),
+            Ok(report) => {
+                *backward_error = backward_error.max(report.backward_error);
+                effort.refinements = effort.refinements.max(report.refinements);
+                effort.refactored |= report.refactored;
+                *factorizations += usize::from(report.refactored);
+            }
             Err(error) => {
                 space.check_data(force, stage.time, members)?;
                 return Err(self.blame(error, index..index + 1, stage));
@@ -250,9 +301,9 @@ let load = Load { members, time: stage.time, levels: &panel.levels, history: &ra
         self.timings.charge(Phase::Solve);
 
         panel.forces = Some(system.finish(space, reactions, solution));
-        let free = stage.replaces.map(|level| panel.levels.remove(level)).unwrap_or_default();
-        panel.levels.insert(0, std::mem::replace(solution, free));
         self.timings.charge(Phase::Measure);
+        *solution = panel.push(std::mem::take(solution), stage.replaces);
+        self.timings.charge(Phase::Ensemble);
         Ok(())
     }
 

@@ -7,34 +7,67 @@ use rayon::prelude::*;
 /// Members are advanced this many at a time. It fills the registers of the product kernel, and keeps the
 /// work space independent of the size of the ensemble.
 pub(crate) const PANEL: usize = 3 * LANES;
-const ROWS_PER_TASK: usize = 1024;
+const ROWS_PER_TASK: usize = 2048;
 
 /// Members of one group that are advanced together.
 pub(crate) struct Panel {
     pub members: Vec<usize>,
-    /// Newest first.
-    pub levels: Vec<Block>,
     /// The forces of the last solve.
     pub forces: Option<Block>,
+    /// Newest first.
+    levels: Vec<Block>,
+    /// Each level's rows, summed over the members.
+    sums: Vec<Vec<f64>>,
 }
 
-/// Adds to each of `sums` its row of Σ factor · level, summed over the members.
-pub(crate) fn add_member_sums(levels: &[Block], factors: &[f64], sums: &mut [f64]) {
-    let is_member = Block::from_fn(1, levels[0].columns(), |_, _| 1.0);
-    sums.par_chunks_mut(ROWS_PER_TASK).enumerate().for_each(|(task, sums)| {
+impl Panel {
+    pub fn new(members: &[usize]) -> Self {
+        Self { members: members.to_vec(), forces: None, levels: Vec::new(), sums: Vec::new() }
+    }
+
+    pub fn levels(&self) -> &[Block] {
+        &self.levels
+    }
+
+    /// Makes `state` the newest level, and returns the storage of the one that it replaces.
+    pub fn push(&mut self, state: Block, replaces: Option<usize>) -> Block {
+        let (free, mut sums) =
+            replaces.map(|level| (self.levels.remove(level), self.sums.remove(level))).unwrap_or_default();
+        sums.resize(state.rows(), 0.0);
+        sum_members(&state, &mut sums);
+        self.levels.insert(0, state);
+        self.sums.insert(0, sums);
+        free
+    }
+}
+
+fn sum_members(state: &Block, sums: &mut [f64]) {
+    let is_member = Block::from_fn(1, state.columns(), |_, _| 1.0);
+    let tasks =
+        sums.par_chunks_mut(ROWS_PER_TASK).zip(state.lanes().par_chunks(ROWS_PER_TASK * state.width()));
+    tasks.for_each(|(sums, rows)| {
         vectorized(
             #[inline(always)]
             || {
-                for (row, sum) in (task * ROWS_PER_TASK..).zip(sums) {
+                for (sum, row) in sums.iter_mut().zip(rows.chunks_exact(state.width())) {
                     let mut total = Lanes::ZERO;
-                    for (level, &factor) in levels.iter().zip(factors) {
-                        for (values, &is_member) in level.row_lanes(row).iter().zip(is_member.lanes()) {
-                            total += values.masked(is_member) * factor;
-                        }
+                    for (values, &is_member) in row.iter().zip(is_member.lanes()) {
+                        total += values.masked(is_member);
                     }
-                    *sum += total.sum();
+                    *sum = total.sum();
                 }
             },
         );
+    });
+}
+
+/// Writes these panels' share of the mean of Σ factor · level over `members` members.
+pub(crate) fn write_mean(panels: &[Panel], factors: &[f64], members: usize, mean: &mut [f64]) {
+    mean.par_chunks_mut(ROWS_PER_TASK).enumerate().for_each(|(task, mean)| {
+        mean.fill(0.0);
+        for (sums, factor) in panels.iter().flat_map(|panel| panel.sums.iter().zip(factors)) {
+            mean.iter_mut().zip(&sums[task * ROWS_PER_TASK..]).for_each(|(mean, sum)| *mean += factor * sum);
+        }
+        mean.iter_mut().for_each(|mean| *mean /= members as f64);
     });
 }

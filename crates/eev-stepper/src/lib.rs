@@ -28,6 +28,7 @@ mod error;
 mod groups;
 mod options;
 mod plan;
+mod reuse;
 mod scheme;
 mod stepper;
 mod team;

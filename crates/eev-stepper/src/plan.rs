@@ -88,13 +88,13 @@ impl Plan {
 
     /// Roughly the most memory that this process will need, in bytes.
     pub fn memory(&self) -> usize {
-        const WORK_BLOCKS: usize = 7;
+        const WORK_BLOCKS: usize = 5;
         let padded = || self.member_blocks().map(|members| members.len().next_multiple_of(eev_dense::LANES));
-        let columns =
-            self.options.scheme.order() * padded().sum::<usize>() + WORK_BLOCKS * padded().max().unwrap_or(0);
+        let columns = self.options.scheme.order() * padded().map(|columns| columns + 1).sum::<usize>()
+            + WORK_BLOCKS * padded().max().unwrap_or(0);
         let for_each_point = 10 + self.space.dimension().pow(2);
         let values = self.space.unknowns() * columns + self.space.quadrature_points().len() * for_each_point;
-        size_of::<f64>() * values + 24 * self.system.matrix().nnz() + self.work.bytes
+        size_of::<f64>() * values + 30 * self.system.matrix().nnz() + self.work.bytes
     }
 }
 

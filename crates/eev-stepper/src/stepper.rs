@@ -3,6 +3,7 @@ use eev_mesh::{Location, Point};
 
 use crate::advance::{Stage, Workspace};
 use crate::ensemble::Panel;
+use crate::reuse::Reuse;
 use crate::{Group, Options, Phase, Plan, Problem, StepError, Timings};
 
 /// An ensemble on its way through time.
@@ -20,7 +21,7 @@ pub struct Stepper {
     failed: bool,
 }
 
-/// All that a stepper needs to go on, besides its levels.
+/// How far a stepper has come.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Progress {
@@ -45,22 +46,25 @@ impl Plan {
     /// Goes on from a saved state, with the same results as if there had been no break.
     ///
     /// `read(level, member, values)` fills in one member's unknowns, as [`Stepper::member_state`] gave them.
+    /// `solver_state` comes from [`Stepper::solver_state`]. If it is empty, results agree to rounding only.
     pub fn resume<E: From<StepError>>(
         mut self,
         progress: Progress,
+        solver_state: &[f64],
         mut read: impl FnMut(usize, usize, &mut [f64]) -> Result<(), E>,
     ) -> Result<Stepper, E> {
         self.solver.skip(progress.fallbacks);
         let mut stepper = Stepper::without_levels(self, progress.steps);
+        stepper.workspace.reuse = Reuse::load(stepper.space(), solver_state)?;
         let (levels, mut values) = (stepper.levels(), vec![0.0; stepper.space().unknowns()]);
         let outcome = stepper.panels.iter_mut().try_for_each(|panel| {
-            (0..levels).try_for_each(|level| {
+            (0..levels).rev().try_for_each(|level| {
                 let mut block = Block::zeros(values.len(), panel.members.len());
                 for (column, &member) in panel.members.iter().enumerate() {
                     read(level, member, &mut values)?;
                     values.iter().enumerate().for_each(|(row, &value)| block.row_mut(row)[column] = value);
                 }
-                panel.levels.push(block);
+                panel.push(block, None);
                 Ok(())
             })
         });
@@ -77,8 +81,7 @@ impl Stepper {
     }
 
     fn without_levels(plan: Plan, steps: usize) -> Self {
-        let panel = |members: &[usize]| Panel { members: members.to_vec(), levels: Vec::new(), forces: None };
-        let (panels, workspace) = (plan.member_blocks().map(panel).collect(), Workspace::new(&plan));
+        let (panels, workspace) = (plan.member_blocks().map(Panel::new).collect(), Workspace::new(&plan));
         let measure: f64 =
             (0..plan.space.quadrature_points().len()).map(|point| plan.space.weight(point)).sum();
         let diverged_energy = measure * DIVERGED_SPEED.powi(2) / 2.0;
@@ -99,7 +102,7 @@ impl Stepper {
         if std::mem::replace(&mut self.failed, true) {
             return Err(StepError::Invalid("an earlier step failed".into()));
         }
-        self.timings = Timings::new();
+        (self.timings, self.workspace.factorizations) = (Timings::new(), 0);
         let Options { scheme, step, .. } = self.plan.options;
         let (time, levels) = (self.plan.options.time(self.steps + 1), self.levels());
         if levels < self.plan.options.given_levels() {
@@ -146,7 +149,7 @@ impl Stepper {
                 Some(velocity) => space.interpolate(&**velocity, time, &panel.members)?,
                 None => Block::zeros(space.unknowns(), panel.members.len()),
             };
-            panel.levels.insert(0, level);
+            panel.push(level, None);
             Ok(())
         });
         options.team.agree(outcome, StepError::Elsewhere)
@@ -155,7 +158,7 @@ impl Stepper {
     fn measure(&mut self) -> Result<(), StepError> {
         let measure = |panel: &Panel| {
             self.space()
-                .norms(&panel.levels[0])
+                .norms(&panel.levels()[0])
                 .into_iter()
                 .flat_map(|norms| [norms.energy, norms.divergence])
                 .collect()
@@ -227,6 +230,11 @@ impl Stepper {
         Progress { steps: self.steps, fallbacks: self.plan.solver.fallbacks() }
     }
 
+    /// What decides whether later steps reuse the factors of an earlier one. The first process has it.
+    pub fn solver_state(&self) -> Vec<f64> {
+        self.workspace.reuse.save()
+    }
+
     /// The number of time levels held.
     pub fn levels(&self) -> usize {
         self.plan.options.scheme.order().min(self.steps + 1)
@@ -236,7 +244,7 @@ impl Stepper {
     ///
     /// A level that comes from the initial velocity has no pressure, and holds zero for it.
     pub fn states(&self) -> impl Iterator<Item = (&[usize], &Block)> {
-        self.panels.iter().map(|panel| (&panel.members[..], &panel.levels[0]))
+        self.panels.iter().map(|panel| (&panel.members[..], &panel.levels()[0]))
     }
 
     /// One member's unknowns. Level 0 is the newest.
@@ -247,7 +255,7 @@ impl Stepper {
                 values
                     .iter_mut()
                     .enumerate()
-                    .for_each(|(row, value)| *value = panel.levels[level].row(row)[column]);
+                    .for_each(|(row, value)| *value = panel.levels()[level].row(row)[column]);
             }
         }
         self.plan.options.team.sum(&mut values);
@@ -263,7 +271,7 @@ impl Stepper {
     pub fn probe(&self, location: Location) -> Vec<(Point, f64)> {
         let flatten = |Sample { velocity: [x, y, z], pressure, .. }| [x, y, z, pressure];
         let of_panel = |panel: &Panel| {
-            self.space().sample(&panel.levels[0], location).into_iter().flat_map(flatten).collect()
+            self.space().sample(&panel.levels()[0], location).into_iter().flat_map(flatten).collect()
         };
         self.collect(4, of_panel)
             .as_chunks()
@@ -309,6 +317,11 @@ impl Stepper {
     /// The largest backward error of this process's solves in the last step.
     pub fn backward_error(&self) -> f64 {
         self.workspace.backward_error
+    }
+
+    /// The number of matrices that this process factored in the last step. It is 0 if old factors served.
+    pub fn factorizations(&self) -> usize {
+        self.workspace.factorizations
     }
 
     /// The name of the linear solver in use.

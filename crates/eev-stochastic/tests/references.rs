@@ -168,7 +168,7 @@ fn eigenvalues_of_the_exponential_kernel() {
     let field =
         KarhunenLoeve::numerical(Covariance::exponential(length).unwrap(), &domain(1, 5000), 12).unwrap();
     let (mut modes, mut sum) = ([0.0; 12], 0.0);
-    field.modes([0.5, 0.0, 0.0], &mut modes);
+    field.modes(&[[0.5, 0.0, 0.0]], &mut modes);
     for (k, eigenvalue) in field.eigenvalues().iter().enumerate() {
         let frequency =
             (0..200).fold(3.0, |omega: f64, _| k as f64 * PI + 2.0 * (1.0 / (length * omega)).atan());
@@ -187,7 +187,7 @@ fn modes_rebuild_a_smooth_covariance_and_do_not_depend_on_the_mesh() {
     let covariance = Covariance::gaussian(0.8).unwrap();
     let modes = |field: &KarhunenLoeve, point: [f64; 3]| {
         let mut modes = vec![0.0; field.eigenvalues().len()];
-        field.modes(point, &mut modes);
+        field.modes(&[point], &mut modes);
         modes
     };
     for (dimension, counts, terms) in [(2, [50, 73], 10), (3, [20, 27], 20)] {
@@ -216,7 +216,7 @@ fn matern_has_its_closed_forms() {
 #[test]
 fn the_trigonometric_expansion_is_the_papers() {
     let (length, [x, y], mut modes) = (0.01, [0.3, -0.8], [0.0; 41]);
-    KarhunenLoeve::trigonometric(length, 2.0, 2, 41).unwrap().modes([x, y, 0.0], &mut modes);
+    KarhunenLoeve::trigonometric(length, 2.0, 2, 41).unwrap().modes(&[[x, y, 0.0]], &mut modes);
     assert!((modes[0] - (PI.sqrt() * length / 2.0).sqrt()).abs() < 1e-15);
     for i in 1..=20 {
         let (s, w) = (

@@ -5,6 +5,8 @@
 mod machine;
 mod runs;
 
+use std::ops::RangeInclusive;
+
 use eev::io::case::{Boundary, Formula, Matrices, MeshSource, Scheme};
 use runs::{Measured, Problem, ensemble};
 
@@ -20,8 +22,10 @@ pub const BENCHMARKS: &[Study] = &[
     ("mesh", mesh_size),
 ];
 
-/// Each with the steps to time, and its target for memory in GB.
-const PROBLEMS: [(&str, usize, f64); 3] = [("step", 20, 0.6), ("cavity", 12, 1.5), ("cavity-3d", 7, 2.5)];
+/// Each with the steps to time, and its target for memory in GB. The 3D cavity runs to its end.
+const PROBLEMS: [(&str, usize, f64); 3] = [("step", 100, 0.6), ("cavity", 50, 1.5), ("cavity-3d", 70, 2.5)];
+/// A ratio comes from several pairs of runs, each with this share of the steps.
+const SHORTER: usize = 4;
 
 fn seconds(value: f64) -> Cell {
     Cell::Number(value, 3)
@@ -32,29 +36,39 @@ fn peers(_: Size) -> Result<Findings> {
     let phases = ["ensemble", "matrix", "factor", "load", "solve", "measure"];
     let mut times =
         Table::new("Seconds a step, J = 20", &[&["problem", "unknowns", "step"][..], &phases].concat());
-    let header =
-        ["problem", "GFlop", "GFlop/s", "matrix product, GFlop/s", "set-up, steps", "peak memory, GB"];
+    let header = [
+        "problem",
+        "factorizations / steps",
+        "seconds each",
+        "GFlop",
+        "GFlop/s",
+        "product, GFlop/s",
+        "set-up, steps",
+        "peak memory, GB",
+    ];
     let mut costs = Table::new("Factorization, set-up and memory", &header);
     let header = ["problem", "peer", "factor", "solves", "backward error", "our whole step / their sum"];
     let mut rivals = Table::new("Other solvers on the same system, in seconds", &header);
     for (name, steps, memory) in PROBLEMS {
         let problem = ensemble(name, 20, steps)?;
         let run = problem.measure(&[])?;
-        let (factor, setup) = (run.phase("factor"), run.setup() / run.seconds_per_step);
+        // Means leave out the first step.
+        let factor = run.phase("factor") * (steps - 1) as f64 / (run.factorizations - 1) as f64;
+        let setup = run.setup() / run.step();
         let product = if run.solver.contains("single") {
             machine::product_rate::<f32>()
         } else {
             machine::product_rate::<f64>()
         };
-        let start = [text(name), text(run.unknowns), seconds(run.seconds_per_step)];
+        let start = [text(name), text(run.unknowns), seconds(run.step())];
         times
             .rows
             .push(start.into_iter().chain(phases.map(|phase| Cell::Number(run.phase(phase), 2))).collect());
         let work = run.factorization_flops / 1e9;
         costs.rows.push(
-            [text(name)]
+            [text(name), text(format!("{} / {steps}", run.factorizations))]
                 .into_iter()
-                .chain([work, work / factor, product, setup, run.peak_gigabytes].map(seconds))
+                .chain([factor, work, work / factor, product, setup, run.peak_gigabytes].map(seconds))
                 .collect(),
         );
         findings.check(format!("{name}: the peak memory in GB"), run.peak_gigabytes, 0.0..=memory);
@@ -62,7 +76,7 @@ fn peers(_: Size) -> Result<Findings> {
 
         let peers = machine::time_peers(&ensemble(name, 20, 3)?.dump()?, &mut findings.notes)?;
         for (peer, factor, solve, error) in peers {
-            let share = run.seconds_per_step / (factor + solve);
+            let share = run.step() / (factor + solve);
             findings.check(format!("{name}: a step over {peer}'s time"), share, 0.0..=0.5);
             rivals.rows.push(vec![
                 text(name),
@@ -86,10 +100,19 @@ impl Ratios {
         Self(Findings::default(), Table::new(title, &["problem", first, second, "ratio"]))
     }
 
-    fn add(&mut self, name: &str, runs: [Measured; 2], range: std::ops::RangeInclusive<f64>) {
-        let [first, second] = runs.map(|run| run.seconds_per_step);
+    /// Keeps the middle one of three pairs, since a shared machine changes its pace.
+    fn add(
+        &mut self,
+        name: &str,
+        pair: impl Fn() -> Result<[Measured; 2]>,
+        range: RangeInclusive<f64>,
+    ) -> Result<()> {
+        let mut pairs = [pair()?, pair()?, pair()?].map(|runs| runs.map(|run| run.step()));
+        pairs.sort_by(|a, b| (a[0] / a[1]).total_cmp(&(b[0] / b[1])));
+        let [first, second] = pairs[1];
         self.0.check(format!("{name}: the ratio"), first / second, range);
         self.1.rows.push(vec![text(name), seconds(first), seconds(second), seconds(first / second)]);
+        Ok(())
     }
 
     fn finish(self) -> Result<Findings> {
@@ -100,12 +123,9 @@ impl Ratios {
 fn threads(_: Size) -> Result<Findings> {
     let mut ratios = Ratios::new("Seconds a step, by threads", ["one", "two"]);
     for (name, steps, _) in PROBLEMS {
-        let problem = ensemble(name, 20, steps)?;
-        ratios.add(
-            name,
-            [problem.measure(&["--threads", "1"])?, problem.measure(&["--threads", "2"])?],
-            1.7..=f64::MAX,
-        );
+        let problem = ensemble(name, 20, steps / SHORTER)?;
+        let measure = |threads: &str| problem.measure(&["--threads", threads]);
+        ratios.add(name, || Ok([measure("1")?, measure("2")?]), 1.7..=f64::MAX)?;
     }
     ratios.finish()
 }
@@ -120,9 +140,9 @@ fn standard_scheme(_: Size) -> Result<Findings> {
         };
         ratios.add(
             &format!("step, {scheme:?}"),
-            [measure(Matrices::PerMember, 4)?, measure(Matrices::One, 20)?],
+            || Ok([measure(Matrices::PerMember, 4)?, measure(Matrices::One, 25)?]),
             10.0..=f64::MAX,
-        );
+        )?;
     }
     ratios.finish()
 }
@@ -132,7 +152,8 @@ fn formulas(_: Size) -> Result<Findings> {
     let mut ratios =
         Ratios::new("Seconds a step, with formulas in x, y, t and a random variable", ["with", "without"]);
     for (name, steps, _) in PROBLEMS {
-        let Problem(mut case) = ensemble(name, 20, steps)?;
+        let plain = ensemble(name, 20, steps / SHORTER)?;
+        let mut case = plain.0.clone();
         let force =
             ["1e-3 * sin(x - t + k) * cos(y)", "1e-3 * exp(-k*t - y^2) * sin(x)", "1e-3 * cos(z*t + k)"];
         for (_, boundary) in &mut case.boundaries.0 {
@@ -142,7 +163,8 @@ fn formulas(_: Size) -> Result<Findings> {
                     Some(force[..components.len()].iter().map(|&text| Formula(text.into())).collect());
             }
         }
-        ratios.add(name, [Problem(case).measure(&[])?, ensemble(name, 20, steps)?.measure(&[])?], 0.0..=1.2);
+        let forced = Problem(case);
+        ratios.add(name, || Ok([forced.measure(&[])?, plain.measure(&[])?]), 0.0..=1.2)?;
     }
     ratios.finish()
 }
@@ -150,12 +172,7 @@ fn formulas(_: Size) -> Result<Findings> {
 fn scaling(title: &str, runs: &[Measured]) -> Table {
     let mut table = Table::new(title, &["unknowns", "members", "seconds a step", "peak memory, GB"]);
     let row = |run: &Measured| {
-        vec![
-            text(run.unknowns),
-            text(run.members),
-            seconds(run.seconds_per_step),
-            seconds(run.peak_gigabytes),
-        ]
+        vec![text(run.unknowns), text(run.members), seconds(run.step()), seconds(run.peak_gigabytes)]
     };
     table.rows.extend(runs.iter().map(row));
     table
@@ -164,17 +181,13 @@ fn scaling(title: &str, runs: &[Measured]) -> Table {
 fn members(_: Size) -> Result<Findings> {
     let runs = [20, 200, 1000]
         .iter()
-        .map(|&members| ensemble("step", members, 5)?.measure(&[]))
+        .map(|&members| ensemble("step", members, 10)?.measure(&[]))
         .collect::<Result<Vec<_>>>()?;
     let mut findings = Findings {
         tables: vec![scaling("The step problem with more members", &runs)],
         ..Findings::default()
     };
-    findings.check(
-        "the time for five times the members",
-        runs[2].seconds_per_step / runs[1].seconds_per_step,
-        0.0..=5.5,
-    );
+    findings.check("the time for five times the members", runs[2].step() / runs[1].step(), 0.0..=5.5);
     findings.check(
         "the memory for five times the members",
         runs[2].peak_gigabytes / runs[1].peak_gigabytes,
@@ -185,15 +198,15 @@ fn members(_: Size) -> Result<Findings> {
 
 fn mesh_size(_: Size) -> Result<Findings> {
     let measure = |&count: &usize| {
-        let Problem(mut case) = ensemble("cavity", 20, 7)?;
+        let Problem(mut case) = ensemble("cavity", 20, 20)?;
         if let MeshSource::Box { cells, .. } = &mut case.mesh {
             cells.fill(count);
         }
         Problem(case).measure(&[])
     };
     let runs = [61, 116, 193].iter().map(measure).collect::<Result<Vec<_>>>()?;
-    let exponent = (runs[2].seconds_per_step / runs[0].seconds_per_step).ln()
-        / (runs[2].unknowns as f64 / runs[0].unknowns as f64).ln();
+    let exponent =
+        (runs[2].step() / runs[0].step()).ln() / (runs[2].unknowns as f64 / runs[0].unknowns as f64).ln();
     let mut findings =
         Findings { tables: vec![scaling("The 2D cavity on finer meshes", &runs)], ..Findings::default() };
     findings.check("the exponent of N in the time", exponent, 0.0..=1.5);

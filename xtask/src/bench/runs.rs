@@ -31,8 +31,8 @@ pub struct Measured {
     pub members: usize,
     pub solver: String,
     pub factorization_flops: f64,
-    pub seconds_per_step: f64,
-    median_seconds: BTreeMap<String, f64>,
+    pub factorizations: usize,
+    mean_seconds: BTreeMap<String, f64>,
     seconds: BTreeMap<String, f64>,
     #[serde(skip)]
     pub peak_gigabytes: f64,
@@ -40,7 +40,12 @@ pub struct Measured {
 
 impl Measured {
     pub fn phase(&self, name: &str) -> f64 {
-        self.median_seconds[name]
+        self.mean_seconds[name]
+    }
+
+    /// The mean, since a median would hide the steps that factor among those that do not.
+    pub fn step(&self) -> f64 {
+        self.phase("step")
     }
 
     pub fn setup(&self) -> f64 {

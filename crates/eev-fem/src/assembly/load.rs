@@ -1,6 +1,6 @@
 //! The right-hand sides. Here the SIMD lanes are the members.
 
-use eev_dense::{Lanes, prefetch, vectorized};
+use eev_dense::{Lanes, prefetch_at, vectorized};
 use eev_mesh::Point;
 use rayon::prelude::*;
 
@@ -16,16 +16,22 @@ impl Load<'_> {
     pub(crate) fn assemble(&self, space: &Space, pattern: &Pattern, rhs: &mut Block) {
         rhs.reshape(space.unknowns(), self.members.len());
         let width = rhs.width();
-let varies = !self.viscosity.is_uniform() || self.force.is_some_and(|force| !force.is_uniform());
+        let varies = !self.viscosity.is_uniform() || self.force.is_some_and(|force| !force.is_uniform());
         pattern.split(rhs.lanes_mut(), |row| row * width).into_par_iter().for_each(|(patch, lanes)| {
             let mut rows = Rows { patch, lanes, width, cleared: 0 };
             let (mut data, mut points) = (Data::default(), vec![space.quadrature_points()[0]]);
             for cells in space.by_shape(&patch.cells) {
                 for cells in cells.chunks(BATCH.div_ceil(space.element(cells[0]).points())) {
-                    if varies { points.clear(); for &cell in cells { points.extend(&space.quadrature_points()[space.cell_points(cell)]); } }
+                    if varies {
+                        points.clear();
+                        for &cell in cells {
+                            points.extend(&space.quadrature_points()[space.cell_points(cell)]);
+                        }
+                    }
                     data.viscosity.evaluate(self, Some(self.viscosity), 1, &points);
                     data.force.evaluate(self, self.force, space.dimension(), &points);
-                    with_kernel!(space, cells[0], |kernel| self.add_cells(space, kernel, cells, &data, &mut rows));
+                    with_kernel!(space, cells[0], |kernel| self
+                        .add_cells(space, kernel, cells, &data, &mut rows));
                 }
             }
         });
@@ -48,12 +54,13 @@ let varies = !self.viscosity.is_uniform() || self.force.is_some_and(|force| !for
                 for (first, &index) in (0..).step_by(Q).zip(cells) {
                     let cell = Cell::new(space, kernel, index);
                     cell.prefetch(self.levels);
-cell.prefetch_points(self.mean_viscosity, 1);
+                    cell.prefetch_points(self.mean_viscosity, 1);
                     rows.clear_up_to(space.reach(index));
                     let winds = cell.interpolate(kernel, self.wind);
                     let mean_viscosities = &self.mean_viscosity[cell.first_point..][..Q];
                     for lane in 0..width {
-                        let [mut nodal, known] = cell.combine(self.levels, [self.extrapolation, self.history], lane);
+                        let [mut nodal, known] =
+                            cell.combine(self.levels, [self.extrapolation, self.history], lane);
                         for i in 0..D {
                             kernel.values_and_slopes(&nodal[i], &mut jets[i]);
                             kernel.values(&known[i], &mut history[i]);
@@ -90,7 +97,11 @@ cell.prefetch_points(self.mean_viscosity, 1);
 
     /// U_j at one unknown, for the member in `column`.
     pub(crate) fn extrapolated(&self, unknown: usize, column: usize) -> f64 {
-        self.levels.iter().zip(self.extrapolation).map(|(level, factor)| factor * level.row(unknown)[column]).sum()
+        self.levels
+            .iter()
+            .zip(self.extrapolation)
+            .map(|(level, factor)| factor * level.row(unknown)[column])
+            .sum()
     }
 }
 
@@ -109,12 +120,17 @@ impl Rows<'_> {
         const AHEAD: usize = 64;
         let end = (unknown.min(self.patch.rows.end) - self.patch.rows.start) * self.width;
         let start = std::mem::replace(&mut self.cleared, end);
-        prefetch(self.lanes.get(start + AHEAD..end + AHEAD).unwrap_or_default());
+        prefetch_at(self.lanes, start + AHEAD, end - start);
         self.lanes[start..end].fill(Lanes::ZERO);
     }
 
     #[inline(always)]
-    fn add<const D: usize, const N: usize>(&mut self, unknowns: &[usize; N], lane: usize, nodal: &[[Lanes; N]; D]) {
+    fn add<const D: usize, const N: usize>(
+        &mut self,
+        unknowns: &[usize; N],
+        lane: usize,
+        nodal: &[[Lanes; N]; D],
+    ) {
         let (rows, lanes) = (self.patch.rows.clone(), &mut self.lanes[lane..]);
         for a in 0..N {
             if rows.contains(&unknowns[a]) {

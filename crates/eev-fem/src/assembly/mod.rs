@@ -51,4 +51,3 @@ pub struct Load<'a> {
     /// f_j
     pub force: Option<&'a dyn Field>,
 }
-

@@ -1,14 +1,14 @@
 //! The shared matrix. Here the SIMD lanes are a cell's trial functions.
 
-use eev_dense::{LANES, Lanes, prefetch, vectorized};
+use eev_dense::{LANES, Lanes, prefetch, prefetch_at, vectorized};
 use rayon::prelude::*;
 
 use super::Operator;
-use crate::cell::Cell;
+use crate::Space;
+use crate::cell::{CELLS_AHEAD, Cell};
 use crate::element::Element;
 use crate::kernel::{Jet, Kernel, with_kernel};
 use crate::pattern::{Patch, Pattern};
-use crate::Space;
 
 impl Operator<'_> {
     /// The entries of terms (4) and (5), which stay the same from step to step.
@@ -49,8 +49,8 @@ impl Operator<'_> {
                     rows.start_from(steady, index);
                     let cell = Cell::new(space, kernel, index);
                     cell.prefetch_points(self.viscosity, 1);
-prefetch(rows.pattern.offsets((index + 2).min(space.mesh.cell_count() - 1)));
-let winds = cell.interpolate(kernel, self.wind);
+                    prefetch(rows.pattern.offsets((index + CELLS_AHEAD).min(space.mesh.cell_count() - 1)));
+                    let winds = cell.interpolate(kernel, self.wind);
                     let viscosities = &self.viscosity[cell.first_point..][..Q];
                     for lane in 0..N.div_ceil(LANES) {
                         for q in 0..Q {
@@ -66,7 +66,8 @@ let winds = cell.interpolate(kernel, self.wind);
                         }
                         kernel.test(&mut integrand, &mut tested);
                         for a in 0..N {
-                            if let Some(mut node) = rows.of_node::<N>(index, kernel.node(a), cell.unknowns[a]) {
+                            if let Some(mut node) = rows.of_node::<N>(index, kernel.node(a), cell.unknowns[a])
+                            {
                                 for i in 0..D {
                                     node.add([i, i], lane, &tested[a]);
                                 }
@@ -86,7 +87,8 @@ let winds = cell.interpolate(kernel, self.wind);
         rows: &mut Rows<'_>,
     ) {
         let (space, element) = (rows.space, rows.space.element(cells[0]));
-        let (mut divergences, mut integrand, mut tested) = ([[Lanes::ZERO; D]; Q], Jet::ZERO, [Lanes::ZERO; N]);
+        let (mut divergences, mut integrand, mut tested) =
+            ([[Lanes::ZERO; D]; Q], Jet::ZERO, [Lanes::ZERO; N]);
         vectorized(
             #[inline(always)]
             || {
@@ -114,7 +116,9 @@ let winds = cell.interpolate(kernel, self.wind);
                             }
                             kernel.test(&mut integrand, &mut tested);
                             for a in 0..N {
-                                if let Some(mut node) = rows.of_node::<N>(index, kernel.node(a), cell.unknowns[a]) {
+                                if let Some(mut node) =
+                                    rows.of_node::<N>(index, kernel.node(a), cell.unknowns[a])
+                                {
                                     node.offsets = &node.offsets[..if j == D { element.vertices } else { N }];
                                     node.add([i, j], lane, &tested[a]);
                                 }
@@ -122,7 +126,9 @@ let winds = cell.interpolate(kernel, self.wind);
                         }
                         for a in (0..N).filter(|&a| kernel.node(a) < element.vertices) {
                             let vertex = kernel.node(a);
-                            let Some(mut node) = rows.of_node::<N>(index, vertex, cell.unknowns[a]) else { continue };
+                            let Some(mut node) = rows.of_node::<N>(index, vertex, cell.unknowns[a]) else {
+                                continue;
+                            };
                             for j in 0..D {
                                 let mut sum = Lanes::ZERO;
                                 for q in 0..Q {
@@ -179,9 +185,9 @@ impl Rows<'_> {
         let end = self.pattern.starts[self.space.reach(cell).min(self.patch.rows.end)] - self.base;
         let taken;
         (taken, *rest) = rest.split_at(end - start);
-        prefetch(self.entries.get(start + AHEAD..end.min(start + AHEAD) + AHEAD).unwrap_or_default());
-        prefetch(rest.get(AHEAD - taken.len().min(AHEAD)..AHEAD).unwrap_or_default());
-self.entries[start..end].copy_from_slice(taken);
+        prefetch_at(self.entries, start + AHEAD, taken.len().min(AHEAD));
+        prefetch_at(taken, AHEAD, taken.len().min(AHEAD));
+        self.entries[start..end].copy_from_slice(taken);
     }
 
     /// The rows of one of a cell's nodes, if they belong to the patch.

@@ -92,8 +92,7 @@ impl Load<'_> {
             for point in &wall.points {
                 let implicit = normal_flow(space, wall, point, |unknown| self.wind[unknown]).min(0.0);
                 for column in 0..self.members.len() {
-                    let velocity =
-                        wall.velocity(space, point, |unknown| self.extrapolated(unknown, column));
+                    let velocity = wall.velocity(space, point, |unknown| self.extrapolated(unknown, column));
                     let explicit = dot(velocity, point.normal).min(0.0) - implicit;
                     if explicit != 0.0 {
                         add(wall, point, column, velocity.map(|component| 0.5 * explicit * component));
@@ -107,8 +106,7 @@ impl Load<'_> {
                     let mut traction = [0.0; 3];
                     for &b in &wall.on_facet {
                         let components = space.velocity_unknowns(wall.nodes[b]).zip(point.normal);
-                        let normal: f64 =
-                            components.map(|(row, n)| self.extrapolated(row, column) * n).sum();
+                        let normal: f64 = components.map(|(row, n)| self.extrapolated(row, column) * n).sum();
                         let gradient = tangential_gradient(point, b);
                         (0..3).for_each(|axis| traction[axis] -= viscosity * normal * gradient[axis]);
                     }

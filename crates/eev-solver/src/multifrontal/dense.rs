@@ -1,10 +1,8 @@
-//! Products and sums of row-major blocks, from a few rows to thousands.
+//! Products of row-major blocks, from a few rows to thousands.
 
-use eev_dense::{Extent, LANES, Lanes, Left, Real, Update, multiply, vectorized};
+use eev_dense::{Extent, Real, Update, multiply};
 use faer::{Accum, MatMut, MatRef, Par};
 use rayon::prelude::*;
-
-use super::layout::Placement;
 
 pub(super) trait Scalar: Real + faer::traits::RealField {}
 impl Scalar for f32 {}
@@ -13,11 +11,10 @@ impl Scalar for f64 {}
 /// From these sizes on, faer's packing pays for itself.
 const PACKED_DEPTH: usize = 384;
 const PACKED_SIDE: usize = 256;
-/// The least work for a task of its own, in multiplications and in moved values.
+/// The least work for a task of its own, in multiplications.
 const TASK_PRODUCTS: usize = 1 << 21;
-const TASK_VALUES: usize = 1 << 16;
 
-/// Like [`multiply`], with a row-major left factor, for any size and on all threads.
+/// Like [`multiply`], for any size and on all threads.
 pub(super) fn product<T: Scalar>(
     (target, target_stride): (&mut [T], usize),
     update: Update,
@@ -36,12 +33,12 @@ pub(super) fn product<T: Scalar>(
             MatRef::from_row_major_slice_with_stride(right.0, depth, columns, right.1),
         );
     } else if rows * columns * depth < 2 * TASK_PRODUCTS {
-        multiply((target, target_stride), update, Left::by_rows(left, left_stride), right, extent);
+        multiply((target, target_stride), update, (left, left_stride), right, extent);
     } else {
         let height = (TASK_PRODUCTS / (columns * depth) + 1).next_multiple_of(48);
         let tasks = target.par_chunks_mut(height * target_stride).take(rows.div_ceil(height));
         tasks.enumerate().for_each(|(task, target)| {
-            let left = Left::by_rows(&left[task * height * left_stride..], left_stride);
+            let left = (&left[task * height * left_stride..], left_stride);
             let extent = Extent { rows: height.min(rows - task * height), ..extent };
             multiply((target, target_stride), update, left, right, extent);
         });
@@ -75,64 +72,5 @@ fn packed_product<T: Scalar>(
             || packed_product(target.0, update, left, right.0),
             || packed_product(target.1, update, left, right.1),
         );
-    }
-}
-
-pub(super) fn clear<T: Scalar>(values: &mut [T]) {
-    if values.len() < 2 * TASK_VALUES {
-        values.fill(T::narrow(0.0));
-    } else {
-        values.par_chunks_mut(TASK_VALUES).for_each(|values| values.fill(T::narrow(0.0)));
-    }
-}
-
-/// Adds the given rows and columns of a child's update to a block of its parent.
-pub(super) fn extend_add<T: Scalar>(
-    (target, target_stride): (&mut [T], usize),
-    (update, update_stride): (&[T], usize),
-    rows: &Placement,
-    columns: &Placement,
-) {
-    let add_rows = |target: &mut [T], first_target: usize, range: std::ops::Range<usize>| {
-        vectorized(
-            #[inline(always)]
-            || {
-                for (row, &target_row) in (rows.first + range.start..).zip(&rows.targets[range]) {
-                    let source = &update[row * update_stride..][..update_stride];
-                    let target = &mut target[(target_row as usize - first_target) * target_stride..];
-                    for &[from, to, length] in &columns.runs {
-                        let length = length as usize;
-                        add(&mut target[to as usize..][..length], &source[from as usize..][..length]);
-                    }
-                }
-            },
-        );
-    };
-    if rows.targets.len() * columns.targets.len() < 2 * TASK_VALUES {
-        return add_rows(target, 0, 0..rows.targets.len());
-    }
-    let height = TASK_VALUES.div_ceil(columns.targets.len());
-    let rows_before = |task: usize| rows.targets.partition_point(|&row| (row as usize) < task * height);
-    target.par_chunks_mut(height * target_stride).enumerate().for_each(|(task, target)| {
-        add_rows(target, task * height, rows_before(task)..rows_before(task + 1));
-    });
-}
-
-/// Runs are short, so their ends matter. The last vector overlaps the one before it, and is summed first.
-#[inline(always)]
-fn add<T: Scalar>(target: &mut [T], source: &[T]) {
-    let sum = |a: &[T; LANES], b: &[T; LANES]| Lanes::new(*a) + Lanes::new(*b);
-    if let (Some(a), Some(b)) = (target.last_chunk(), source.last_chunk()) {
-        let last = sum(a, b);
-        for (target, source) in target.as_chunks_mut().0.iter_mut().zip(source.as_chunks().0) {
-            *target = *sum(target, source);
-        }
-        let start = target.len() - LANES;
-        target[start..].copy_from_slice(&*last);
-    } else {
-        for index in 0..LANES - 1 {
-            let (Some(sum), Some(&value)) = (target.get_mut(index), source.get(index)) else { break };
-            *sum += value;
-        }
     }
 }

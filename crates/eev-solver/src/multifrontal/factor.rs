@@ -1,13 +1,17 @@
 //! The numeric factorization.
 
-use eev_dense::{Extent, Update, prefetch};
+use eev_dense::{Extent, Update, prefetch, prefetch_at};
 
-use super::dense::{Scalar, clear, extend_add, product};
-use super::layout::Layout;
+use super::dense::{Scalar, product};
+use super::extend::{Piece, clear};
+use super::layout::{BORDER, Layout, PIVOTS};
 use super::storage::{Buffer, Pool};
 use super::tree::Tree;
 use super::{Factors, pivot};
 use crate::{Matrix, SolverError};
+
+/// More would be gone from the cache again before they are used.
+const MOST_PREFETCHED_LINES: usize = 1 << 12;
 
 impl<T: Scalar> Factors<T> {
     pub(super) fn factor(&mut self, matrix: &Matrix) -> Result<(), SolverError> {
@@ -109,41 +113,50 @@ impl<T: Scalar> Job<'_, T> {
     ) -> Result<(), SolverError> {
         let layout = &self.layout.fronts[front];
         let sizes = layout.sizes;
-        let children = children.iter().map(|&(child, update)| {
-            let child = &self.layout.fronts[child];
-            ((update, child.sizes.border_stride), &child.in_parent)
-        });
+        let pieces = |rows: usize, columns: usize| {
+            children.iter().map(move |&(child, update)| Piece {
+                update: (update, self.layout.fronts[child].sizes.border_stride),
+                rows: self.layout.in_parent(child, rows),
+                columns: self.layout.in_parent(child, columns),
+            })
+        };
+        let next = self.layout.fronts.get(front + 1).filter(|next| next.lines.len() < MOST_PREFETCHED_LINES);
+        self.layout.prefetch(self.tree, front, true);
 
         clear(values);
-        for &[source, target] in &layout.entries {
+        for &[source, target] in &layout.pairs {
+            let (pair, targets) = (&self.matrix[source as usize..][..2], &mut values[target as usize..][..2]);
+            (targets[0], targets[1]) = (T::narrow(pair[0]), T::narrow(pair[1]));
+        }
+        for &[source, target] in &layout.singles {
             values[target as usize] = T::narrow(self.matrix[source as usize]);
         }
-        // The next front's entries are scattered over the matrix, where no hardware would foresee them.
-        if let Some(next) = self.layout.fronts.get(front + 1).filter(|next| next.entries.len() < 1 << 14) {
-            next.lines.iter().for_each(|&entry| prefetch(&self.matrix[entry as usize..][..1]));
-            prefetch(&next.entries);
+        if let Some(next) = next {
+            prefetch(&next.lines);
+            prefetch(&next.pairs);
+            prefetch(&next.singles);
         }
         let (values, c) = values.split_at_mut(sizes.c_start());
         let (a, x) = values.split_at_mut(sizes.x_start());
-        for (child, [pivots, border]) in children.clone() {
-            extend_add((a, sizes.pivot_stride), child, pivots, pivots);
-            extend_add((x, sizes.border_stride), child, pivots, border);
-            extend_add((c, sizes.pivots), child, border, pivots);
-        }
+        pieces(PIVOTS, PIVOTS).for_each(|piece| piece.add_to((a, sizes.pivot_stride)));
+        pieces(PIVOTS, BORDER).for_each(|piece| piece.add_to((x, sizes.border_stride)));
+        pieces(BORDER, PIVOTS).for_each(|piece| piece.add_to((c, sizes.pivots)));
 
         pivot::factor((a, sizes.pivot_stride), swaps, threads).map_err(|pivot| {
             let unknown = self.tree.order[self.tree.fronts[front].pivots.start + pivot];
             SolverError::Singular { unknown: Some(unknown as usize) }
         })?;
+        // The next front's entries are scattered over the matrix, where no hardware would foresee them.
+        for &entry in next.iter().flat_map(|next| &next.lines) {
+            prefetch_at(self.matrix, entry as usize, 1);
+        }
         pivot::solve((a, sizes.pivot_stride), swaps, (x, sizes.border_stride));
 
         // The product comes first, so that the update needs no clearing.
         let stride = sizes.border_stride;
         let extent = Extent { rows: sizes.border, columns: stride, depth: sizes.pivots };
         product((update, stride), Update::SetNegative, (c, sizes.pivots), (x, stride), extent);
-        for (child, [_, border]) in children {
-            extend_add((update, stride), child, border, border);
-        }
+        pieces(BORDER, BORDER).for_each(|piece| piece.add_to((update, stride)));
         Ok(())
     }
 }

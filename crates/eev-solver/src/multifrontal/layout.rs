@@ -1,15 +1,20 @@
 //! Where every number of a factorization lives, and how it gets there.
 
-use eev_dense::Real;
+use eev_dense::{Real, prefetch_at};
 use rayon::prelude::*;
 
 use super::tree::{Front, Tree};
 use crate::{Matrix, SolverError};
 
+/// The two parts of a front's rows.
+pub(super) const PIVOTS: usize = 0;
+pub(super) const BORDER: usize = 1;
+
 pub(super) struct Layout {
     pub fronts: Vec<FrontLayout>,
     /// Where each front's blocks start in the storage.
     offsets: Vec<usize>,
+    placements: Placements,
     /// The entry that holds each isolated unknown's diagonal.
     pub diagonal: Vec<usize>,
     pub pattern_entries: usize,
@@ -19,11 +24,12 @@ pub(super) struct Layout {
 pub(super) struct FrontLayout {
     pub sizes: Sizes,
     /// The matrix entries that enter here: their index in the matrix and in the front's blocks.
-    pub entries: Vec<[u32; 2]>,
+    pub singles: Vec<[u32; 2]>,
+    /// The same for two that are neighbours in both, as the components of a velocity are.
+    pub pairs: Vec<[u32; 2]>,
     /// One of those entries in each half cache line of the matrix, for prefetching.
     pub lines: Vec<u32>,
-    /// Where the border lies among the parent's pivots, and then in the parent's border.
-    pub in_parent: [Placement; 2],
+    in_parent: InParent,
     /// Values needed for the updates below this front, on one thread.
     pub factor_space: usize,
     /// Rows needed for the border values below this front.
@@ -64,34 +70,60 @@ impl Sizes {
 }
 
 /// Maps consecutive indices of a child's border, from `first` on, to ascending indices of its parent.
-#[derive(Default)]
-pub(super) struct Placement {
+#[derive(Clone, Copy)]
+pub(super) struct Placement<'a> {
     pub first: usize,
-    pub targets: Vec<u32>,
+    pub targets: &'a [u32],
     /// The same map in consecutive pieces: source, target and length.
-    pub runs: Vec<[u32; 3]>,
+    pub runs: &'a [[u32; 3]],
 }
 
-impl Placement {
-    fn new(first: usize, targets: Vec<u32>) -> Self {
-        let mut source = first as u32;
-        let run = |piece: &[u32]| {
-            source += piece.len() as u32;
-            [source - piece.len() as u32, piece[0], piece.len() as u32]
-        };
-        Self { first, runs: targets.chunk_by(|a, b| a + 1 == *b).map(run).collect(), targets }
+/// All placements, one after the other in the order of the parents, so that they can be fetched ahead.
+#[derive(Default)]
+struct Placements {
+    targets: Vec<u32>,
+    runs: Vec<[u32; 3]>,
+}
+
+/// Where a front's two placements start and end in [`Placements`].
+#[derive(Clone, Copy, Default)]
+struct InParent {
+    targets: [u32; 3],
+    runs: [u32; 3],
+}
+
+impl Placements {
+    fn add(&mut self, border: &[u32], parent: &Front) -> InParent {
+        let (pivots, rest) =
+            border.split_at(border.partition_point(|&row| (row as usize) < parent.pivots.end));
+        let (base, mut index) = (self.targets.len(), 0);
+        self.targets.extend(pivots.iter().map(|row| row - parent.pivots.start as u32));
+        self.targets.extend(rest.iter().map(|row| {
+            index += parent.border[index..].iter().take_while(|&other| other < row).count();
+            index as u32
+        }));
+        let (mut runs, mut source) = ([self.runs.len() as u32; 3], 0);
+        let parts: [&[u32]; 2] = self.targets[base..].split_at(pivots.len()).into();
+        for (part, targets) in parts.into_iter().enumerate() {
+            for piece in targets.chunk_by(|a, b| a + 1 == *b) {
+                self.runs.push([source, piece[0], piece.len() as u32]);
+                source += piece.len() as u32;
+            }
+            runs[part + 1] = self.runs.len() as u32;
+        }
+        InParent { targets: [0, pivots.len(), border.len()].map(|end| (base + end) as u32), runs }
     }
 }
 
 impl Layout {
     pub fn new<T: Real>(tree: &Tree, pattern: &Matrix) -> Result<Self, SolverError> {
         let mut fronts: Vec<FrontLayout> = Vec::with_capacity(tree.fronts.len());
-        let mut offsets = vec![0];
+        let (mut offsets, mut placements) = (vec![0], Placements::default());
         for front in &tree.fronts {
             let mut layout = FrontLayout { sizes: Sizes::new::<T>(front), ..FrontLayout::default() };
             if let Some(children) = front.children {
                 for child in children {
-                    fronts[child].in_parent = place(&tree.fronts[child].border, front);
+                    fronts[child].in_parent = placements.add(&tree.fronts[child].border, front);
                 }
                 let [low, high] = children.map(|child| &fronts[child]);
                 layout.factor_space = low.sizes.update_length()
@@ -106,7 +138,7 @@ impl Layout {
                     };
             }
             let length = layout.sizes.c_start() + layout.sizes.border * layout.sizes.pivots;
-            if length.max(pattern.nnz()) > u32::MAX as usize {
+            if length.max(pattern.nnz()).max(placements.targets.len()) > u32::MAX as usize {
                 return Err(SolverError::OutOfMemory);
             }
             offsets.push(offsets[fronts.len()] + length.next_multiple_of(T::LINE));
@@ -121,6 +153,7 @@ impl Layout {
         Ok(Self {
             fronts,
             offsets,
+            placements,
             diagonal: diagonal.collect::<Result<_, _>>()?,
             pattern_entries: pattern.nnz(),
         })
@@ -128,6 +161,29 @@ impl Layout {
 
     pub fn length(&self) -> usize {
         self.offsets[self.fronts.len()]
+    }
+
+    /// Where a front's border lies among its parent's [`PIVOTS`], or in its parent's [`BORDER`].
+    #[inline(always)]
+    pub fn in_parent(&self, front: usize, part: usize) -> Placement<'_> {
+        let InParent { targets, runs } = &self.fronts[front].in_parent;
+        Placement {
+            first: (targets[part] - targets[0]) as usize,
+            targets: &self.placements.targets[targets[part] as usize..targets[part + 1] as usize],
+            runs: &self.placements.runs[runs[part] as usize..runs[part + 1] as usize],
+        }
+    }
+
+    /// Starts to load the description of a front that is to come.
+    #[inline(always)]
+    pub fn prefetch(&self, tree: &Tree, front: usize, forward: bool) {
+        let step = |fronts: usize| if forward { front + fronts } else { front.saturating_sub(fronts) };
+        prefetch_at(&self.fronts, step(8), 1);
+        prefetch_at(&tree.fronts, step(8), 1);
+        if let Some(FrontLayout { in_parent: InParent { targets, runs }, .. }) = self.fronts.get(step(2)) {
+            prefetch_at(&self.placements.targets, targets[0] as usize, 64);
+            prefetch_at(&self.placements.runs, runs[0] as usize, 16);
+        }
     }
 
     /// The start of a part of a front's storage, as much as is worth prefetching.
@@ -148,17 +204,15 @@ impl Layout {
     }
 }
 
-fn place(border: &[u32], parent: &Front) -> [Placement; 2] {
-    let (pivots, rest) = border.split_at(border.partition_point(|&row| (row as usize) < parent.pivots.end));
-    let mut index = 0;
-    let mut find = |row: &u32| {
-        index += parent.border[index..].iter().take_while(|&other| other < row).count();
-        index as u32
-    };
-    [
-        Placement::new(0, pivots.iter().map(|row| row - parent.pivots.start as u32).collect()),
-        Placement::new(pivots.len(), rest.iter().map(&mut find).collect()),
-    ]
+/// Lists grow here, and are then copied at their exact size.
+#[derive(Default)]
+struct Scratch {
+    /// Each position's index in the current border, if it is there.
+    local: Vec<u32>,
+    entries: Vec<[u32; 2]>,
+    pairs: Vec<[u32; 2]>,
+    singles: Vec<[u32; 2]>,
+    lines: Vec<u32>,
 }
 
 /// Sends each entry to the front that eliminates its row or its column, whichever comes first.
@@ -166,10 +220,12 @@ fn map_entries(tree: &Tree, pattern: &Matrix, fronts: &mut [FrontLayout]) -> Res
     let (starts, columns) = (pattern.indptr().into_raw_storage(), pattern.indices());
     let position = |entry: usize| tree.position[columns[entry] as usize] as usize;
     let row_entries = |row: usize| starts[tree.order[row] as usize]..starts[tree.order[row] as usize + 1];
-    let map_front = |local: &mut Vec<u32>, (layout, front): (&mut FrontLayout, &Front)| {
+    let map_front = |scratch: &mut Scratch, (layout, front): (&mut FrontLayout, &Front)| {
+        let Scratch { local, entries, pairs, singles, lines } = scratch;
+        local.resize(tree.order.len(), 0);
         let (sizes, pivots) = (layout.sizes, front.pivots.clone());
         (0..).zip(&front.border).for_each(|(index, &row)| local[row as usize] = index);
-        let (mut entries, mut expected) = (Vec::new(), 0);
+        let mut expected = 0;
         for (index, row) in pivots.clone().enumerate() {
             for entry in row_entries(row) {
                 let column = position(entry);
@@ -188,13 +244,20 @@ fn map_entries(tree: &Tree, pattern: &Matrix, fronts: &mut [FrontLayout]) -> Res
                 entries.push([entry as u32, target as u32]);
             }
         }
-        layout.entries = entries.as_slice().into();
-        layout.lines = entries.chunk_by(|a, b| a[0] / 4 == b[0] / 4).map(|line| line[0][0]).collect();
+        for run in entries.chunk_by(|a, b| a.map(|index| index + 1) == *b) {
+            let (whole, rest) = run.as_chunks::<2>();
+            pairs.extend(whole.iter().map(|pair| pair[0]));
+            singles.extend(rest);
+        }
+        lines.extend(entries.chunk_by(|a, b| a[0] / 4 == b[0] / 4).map(|line| line[0][0]));
+        (layout.pairs, layout.singles, layout.lines) = (pairs.clone(), singles.clone(), lines.clone());
+        [entries, pairs, singles].into_iter().for_each(Vec::clear);
+        lines.clear();
         expected
     };
     let pairs = fronts.par_iter_mut().zip(&tree.fronts).with_min_len(tree.fronts.len() / 64 + 1);
-    let expected: usize = pairs.map_init(|| vec![0; tree.order.len()], map_front).sum();
-    if expected == fronts.iter().map(|front| front.entries.len()).sum() {
+    let expected: usize = pairs.map_init(Scratch::default, map_front).sum();
+    if expected == fronts.iter().map(|front| front.singles.len() + 2 * front.pairs.len()).sum() {
         Ok(())
     } else {
         Err(SolverError::Other("the pattern couples unknowns that share no clique".into()))

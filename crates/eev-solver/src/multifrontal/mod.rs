@@ -11,6 +11,7 @@
 mod bisection;
 mod dense;
 mod dissection;
+mod extend;
 mod factor;
 mod layout;
 mod pivot;
@@ -52,10 +53,8 @@ impl Multifrontal {
     }
 }
 
-/// Single precision halves the factorization and needs about this many more solves and residuals.
-const EXPECTED_REFINEMENTS: f64 = 4.0;
-/// Solves are bound by memory: narrower blocks than this are no faster.
-const NARROWEST_SOLVE: usize = 24;
+/// Single precision halves the factorization, and needs about this many more solves.
+const EXPECTED_REFINEMENTS: f64 = 2.0;
 
 impl LinearSolver for Multifrontal {
     fn name(&self) -> &str {
@@ -69,10 +68,10 @@ impl LinearSolver for Multifrontal {
     fn analyse(&mut self, pattern: &Matrix, structure: &Structure) -> Result<(), SolverError> {
         self.release();
         let tree = Tree::new(pattern, structure, self.multipliers);
-        let single = self.refined_columns.is_some_and(|columns| {
-            let solve = 2.0 * (tree.fill() + 4 * pattern.nnz()) as f64 * columns.max(NARROWEST_SOLVE) as f64;
-            tree.flops() / 2.0 > EXPECTED_REFINEMENTS * solve
-        });
+        let work = Work { flops: tree.flops(), fill: tree.fill(), ..Work::default() };
+        let single = self
+            .refined_columns
+            .is_some_and(|columns| work.in_solves(pattern, columns) / 2.0 > EXPECTED_REFINEMENTS);
         self.factors = Some(match single {
             true => Precision::Single(Factors::new(tree, pattern)?),
             false => Precision::Double(Factors::new(tree, pattern)?),

@@ -3,13 +3,16 @@
 //! Both sweeps follow the tree. A subtree owns its rows of the solution and exchanges only its border
 //! values with its parent, so threads never write to the same place.
 
-use eev_dense::{Extent, LANES, Lanes, Update, prefetch, vectorized};
+use eev_dense::{Extent, LANES, Lanes, Update, prefetch, prefetch_at, vectorized};
 use rayon::prelude::*;
 
 use super::dense::{Scalar, product};
-use super::layout::Sizes;
+use super::layout::{BORDER, PIVOTS, Sizes};
 use super::{Factors, pivot};
 use crate::{Block, SolverError};
+
+const ROWS_PER_TASK: usize = 2048;
+const ROWS_AHEAD: usize = 24;
 
 impl<T: Scalar> Factors<T> {
     pub(super) fn solve(&mut self, rhs: &Block, solution: &mut Block) -> Result<(), SolverError> {
@@ -30,18 +33,31 @@ impl<T: Scalar> Factors<T> {
         sweep.backward(root, Part { rows, border: &mut [], space });
 
         let rows = &*Lanes::view(rows);
-        let targets = solution.lanes_mut().par_chunks_mut(rhs.width()).zip(&self.tree.position).enumerate();
-        targets.with_min_len(2048).for_each(|(unknown, (target, &position))| {
-            let position = position as usize;
-            if let Some(isolated) = position.checked_sub(coupled) {
-                for (target, values) in target.iter_mut().zip(rhs.row_lanes(unknown)) {
-                    *target = values.map(|value| value / self.diagonal[isolated]);
-                }
-            } else {
-                for (target, values) in target.iter_mut().zip(&rows[position * width / LANES..]) {
-                    *target = values.map(T::widen);
-                }
-            }
+        let tasks = solution.lanes_mut().par_chunks_mut(ROWS_PER_TASK * rhs.width());
+        tasks.enumerate().for_each(|(task, targets)| {
+            vectorized(
+                #[inline(always)]
+                || {
+                    for (unknown, target) in
+                        (task * ROWS_PER_TASK..).zip(targets.chunks_exact_mut(rhs.width()))
+                    {
+                        if let Some(&later) = self.tree.position.get(unknown + ROWS_AHEAD) {
+                            prefetch_at(rows, later as usize * width / LANES, target.len());
+                            prefetch_at(target, ROWS_AHEAD * target.len(), target.len());
+                        }
+                        let position = self.tree.position[unknown] as usize;
+                        if let Some(isolated) = position.checked_sub(coupled) {
+                            for (target, values) in target.iter_mut().zip(rhs.row_lanes(unknown)) {
+                                *target = values.map(|value| value / self.diagonal[isolated]);
+                            }
+                        } else {
+                            for (target, values) in target.iter_mut().zip(&rows[position * width / LANES..]) {
+                                *target = values.map(T::widen);
+                            }
+                        }
+                    }
+                },
+            );
         });
         self.solve_space = buffer;
         Ok(())
@@ -69,6 +85,7 @@ impl<T: Scalar> Sweep<'_, T> {
         let (below, own) = rows.split_at_mut(rows.len() - sizes.pivots * width);
         self.visit_children::<true>(front, below, space);
         let (layout, stored) = (&self.factors.layout, self.factors.values.values());
+        layout.prefetch(&self.factors.tree, front, true);
         prefetch(&stored[layout.ahead(front + 1, |sizes| 0..sizes.x_start())]);
         prefetch(
             &stored[layout
@@ -91,26 +108,27 @@ impl<T: Scalar> Sweep<'_, T> {
                 }
             },
         );
-        self.exchange(front, 0, own, space, |parent, child| *parent += *child);
+        self.exchange(front, PIVOTS, own, space, |parent, child| *parent += *child);
         pivot::solve((values, sizes.pivot_stride), &self.factors.swaps[pivots], (own, width));
         let extent = Extent { rows: sizes.border, columns: width, depth: sizes.pivots };
         let c = (&values[sizes.c_start()..], sizes.pivots);
         product((border, width), Update::SetNegative, c, (own, width), extent);
-        self.exchange(front, 1, border, space, |parent, child| *parent += *child);
+        self.exchange(front, BORDER, border, space, |parent, child| *parent += *child);
     }
 
     /// x = y − X · (the solution on the border).
     fn backward(&self, front: usize, Part { rows, border, space }: Part<'_, T>) {
         let (width, (sizes, values)) = (self.width, self.blocks(front));
         let (below, own) = rows.split_at_mut(rows.len() - sizes.pivots * width);
+        self.factors.layout.prefetch(&self.factors.tree, front, false);
         let next = self.factors.layout.ahead(front.wrapping_sub(1), |sizes| sizes.x_start()..sizes.c_start());
         prefetch(&self.factors.values.values()[next]);
         prefetch(&below[below.len().saturating_sub(16 * width)..]);
         let extent = Extent { rows: sizes.pivots, columns: width, depth: sizes.border };
         let x = (&values[sizes.x_start()..], sizes.border_stride);
         product((own, width), Update::Subtract, x, (border, width), extent);
-        self.exchange(front, 0, own, space, |parent, child| *child = *parent);
-        self.exchange(front, 1, border, space, |parent, child| *child = *parent);
+        self.exchange(front, PIVOTS, own, space, |parent, child| *child = *parent);
+        self.exchange(front, BORDER, border, space, |parent, child| *child = *parent);
         self.visit_children::<false>(front, below, space);
     }
 
@@ -145,7 +163,7 @@ impl<T: Scalar> Sweep<'_, T> {
         }
     }
 
-    /// Pairs the front's pivot rows (`part` 0) or border rows (1) with its children's border rows.
+    /// Pairs the front's rows of one `part` with its children's border rows.
     fn exchange(
         &self,
         front: usize,
@@ -160,14 +178,14 @@ impl<T: Scalar> Sweep<'_, T> {
             #[inline(always)]
             || {
                 for &child in self.factors.tree.fronts[front].children.iter().flatten() {
-                    let child = &self.factors.layout.fronts[child];
-                    for run in &child.in_parent[part].runs {
+                    let layout = &self.factors.layout;
+                    for run in layout.in_parent(child, part).runs {
                         let [source, target, length] = run.map(|rows| rows as usize * lines);
                         for (parent, child) in rows[target..][..length].iter_mut().zip(&mut space[source..]) {
                             combine(parent, child);
                         }
                     }
-                    space = &mut std::mem::take(&mut space)[child.sizes.border * lines..];
+                    space = &mut std::mem::take(&mut space)[layout.fronts[child].sizes.border * lines..];
                 }
             },
         );

@@ -2,6 +2,7 @@
 
 mod boundaries;
 mod groups;
+mod reuse;
 mod solvers;
 mod stability;
 

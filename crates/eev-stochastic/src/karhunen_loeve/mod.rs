@@ -3,11 +3,13 @@
 mod covariance;
 mod eigen;
 mod grid;
+mod trigonometric;
 
 use std::f64::consts::PI;
 
 pub use covariance::Covariance;
 use grid::Grid;
+use trigonometric::Trigonometric;
 
 use crate::{MOST_VARIABLES, StochasticError, ensure};
 
@@ -21,11 +23,7 @@ pub struct KarhunenLoeve {
 
 #[derive(Clone, Debug)]
 enum Modes {
-    Trigonometric {
-        dimension: usize,
-        wavenumber: f64,
-        amplitudes: Vec<f64>,
-    },
+    Trigonometric(Trigonometric),
     /// All modes at each node of the grid.
     Tabulated(Grid, Vec<f64>),
 }
@@ -61,11 +59,11 @@ impl KarhunenLoeve {
         Ok(Self {
             eigenvalues: (0..terms).map(eigenvalue).collect(),
             captured_variance,
-            modes: Modes::Trigonometric {
+            modes: Modes::Trigonometric(Trigonometric {
                 dimension,
                 wavenumber: PI / extent,
                 amplitudes: (0..terms).map(|term| eigenvalue(term).sqrt()).collect(),
-            },
+            }),
         })
     }
 
@@ -110,26 +108,20 @@ impl KarhunenLoeve {
         self.captured_variance
     }
 
-    /// Writes √λₖ φₖ at `point` into `values`, which has one entry for each term.
-    pub fn modes(&self, point: [f64; 3], values: &mut [f64]) {
+    /// Writes √λₖ φₖ into `values`, which has an entry for each term at one point after the other.
+    pub fn modes(&self, points: &[[f64; 3]], values: &mut [f64]) {
+        let terms = self.eigenvalues.len();
         match &self.modes {
-            Modes::Trigonometric { dimension, wavenumber, amplitudes } => {
-                values.copy_from_slice(amplitudes);
-                for coordinate in &point[..*dimension] {
-                    // Each harmonic is the previous one turned by the first.
-                    let first = (wavenumber * coordinate).sin_cos();
-                    let (mut sin, mut cos) = first;
-                    for pair in values[1..].chunks_mut(2) {
-                        pair.iter_mut().zip([sin, cos]).for_each(|(value, factor)| *value *= factor);
-                        (sin, cos) = (sin * first.1 + cos * first.0, cos * first.1 - sin * first.0);
-                    }
-                }
-            }
+            Modes::Trigonometric(modes) => modes.evaluate(points, values),
             Modes::Tabulated(grid, modes) => {
-                values.fill(0.0);
-                for (node, share) in grid.stencil(point) {
-                    let at_node = &modes[node * self.eigenvalues.len()..];
-                    values.iter_mut().zip(at_node).for_each(|(value, mode)| *value += share * mode);
+                for (&point, values) in points.iter().zip(values.chunks_mut(terms)) {
+                    values.fill(0.0);
+                    for (node, share) in grid.stencil(point) {
+                        values
+                            .iter_mut()
+                            .zip(&modes[node * terms..])
+                            .for_each(|(value, mode)| *value += share * mode);
+                    }
                 }
             }
         }

@@ -22,6 +22,9 @@ struct Header {
     identity: BTreeMap<String, Value>,
     steps: usize,
     fallbacks: usize,
+    /// The length of the solver's state, which follows the members in records padded with zeros.
+    #[serde(default)]
+    solver_values: usize,
     record: Record,
 }
 
@@ -75,10 +78,17 @@ pub(super) fn write(
     state: &mut dyn FnMut(usize) -> Vec<f64>,
 ) -> Result<(), IoError> {
     let Progress { steps, fallbacks, .. } = stepper.progress();
-    let header =
-        Header { identity: identity(study, stepper.plan()), steps, fallbacks, record: record.clone() };
-    let sizes = [record_count(study, stepper), stepper.space().unknowns()];
-    write_atomically(path, |writer| checkpoint::write(writer, &header, sizes, state))
+    let (identity, mut solver) = (identity(study, stepper.plan()), stepper.solver_state());
+    let header = Header { identity, steps, fallbacks, solver_values: solver.len(), record: record.clone() };
+    let (states, length) = (record_count(study, stepper), stepper.space().unknowns());
+    solver.resize(solver.len().next_multiple_of(length), 0.0);
+    let values = |index: usize| match index.checked_sub(states) {
+        None => state(index),
+        Some(part) => solver[part * length..][..length].to_vec(),
+    };
+    write_atomically(path, |writer| {
+        checkpoint::write(writer, &header, [states + solver.len() / length, length], values)
+    })
 }
 
 impl Run<'_> {
@@ -107,7 +117,7 @@ impl Run<'_> {
 
 pub(super) fn resume(plan: Plan, study: &Study, folder: &Path) -> Result<(Stepper, Record), Error> {
     let opened = open(&plan, study, &folder.join(files::CHECKPOINT));
-    let (header, mut reader) = plan.options().team.agree(opened, Error::Elsewhere)?;
+    let (header, solver_state, mut reader) = plan.options().team.agree(opened, Error::Elsewhere)?;
     if header.steps == 0 {
         return Ok((plan.start().map_err(|error| locate(&study.file, error))?, header.record));
     }
@@ -116,13 +126,13 @@ pub(super) fn resume(plan: Plan, study: &Study, folder: &Path) -> Result<(Steppe
     let read = |level: usize, member: usize, values: &mut [f64]| {
         reader.record(level * members + member, values).map_err(Error::from)
     };
-    Ok((plan.resume(progress, read)?, header.record))
+    Ok((plan.resume(progress, &solver_state, read)?, header.record))
 }
 
-fn open(plan: &Plan, study: &Study, path: &Path) -> Result<(Header, Reader<File>), Error> {
+fn open(plan: &Plan, study: &Study, path: &Path) -> Result<(Header, Vec<f64>, Reader<File>), Error> {
     let file = File::open(path)
         .map_err(|error| Error::Input(format!("cannot read the checkpoint {}: {error}", path.display())))?;
-    let (header, reader): (Header, _) = Reader::open(file, path)?;
+    let (header, mut reader): (Header, _) = Reader::open(file, path)?;
     let current = identity(study, plan);
     let changed: Vec<&str> = header
         .identity
@@ -144,5 +154,12 @@ fn open(plan: &Plan, study: &Study, path: &Path) -> Result<(Header, Reader<File>
         );
         return Err(study.file.fault(&["time", "end"], message).into());
     }
-    Ok((header, reader))
+    let levels = plan.options().scheme.order().min(header.steps + 1);
+    let (mut solver_state, mut values) = (Vec::new(), vec![0.0; plan.space().unknowns()]);
+    for part in 0..header.solver_values.div_ceil(values.len()) {
+        reader.record(levels * plan.problem().members + part, &mut values)?;
+        solver_state.extend(&values);
+    }
+    solver_state.truncate(header.solver_values);
+    Ok((header, solver_state, reader))
 }

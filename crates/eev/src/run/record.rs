@@ -22,6 +22,7 @@ pub(super) struct Record {
     /// The newest value of each quantity for each member. Forces cannot be computed from the levels alone.
     pub values: Vec<Vec<f64>>,
     pub eddy_viscosity_ratio: f64,
+    factorizations: usize,
     /// The first time at which each quantity or field had a negative variance.
     pub negative_variances: BTreeMap<String, f64>,
     pub seconds: BTreeMap<String, f64>,
@@ -29,7 +30,7 @@ pub(super) struct Record {
     step_seconds: BTreeMap<String, Vec<f32>>,
 }
 
-/// The median is taken over no more steps than this.
+/// Medians and means are taken over no more steps than this.
 const TIMED_STEPS: usize = 2000;
 const WHOLE_STEP: &str = "step";
 
@@ -48,6 +49,7 @@ impl Record {
             let samples = self.step_seconds.entry(phase).or_default();
             samples.extend((samples.len() < TIMED_STEPS).then_some(seconds as f32));
         }
+        self.factorizations += stepper.factorizations();
         self.eddy_viscosity_ratio = self.eddy_viscosity_ratio.max(stepper.eddy_viscosity_ratio());
     }
 
@@ -60,6 +62,16 @@ impl Record {
             quantiles(&samples.iter().copied().map(f64::from).collect::<Vec<_>>(), [0.5])[0]
         };
         self.step_seconds.iter().map(|(phase, samples)| (phase.as_str(), median(samples))).collect()
+    }
+
+    /// Steps that reuse factors are cheaper than those that make them, which a median hides. The first step
+    /// is left out, since it also allocates.
+    fn mean_seconds(&self) -> BTreeMap<&str, f64> {
+        let mean = |samples: &[f32]| {
+            let later = &samples[usize::from(samples.len() > 1)..];
+            later.iter().copied().map(f64::from).sum::<f64>() / later.len() as f64
+        };
+        self.step_seconds.iter().map(|(phase, samples)| (phase.as_str(), mean(samples))).collect()
     }
 
     pub fn seconds_per_step(&self) -> f64 {
@@ -119,10 +131,12 @@ impl Run<'_> {
             "captured_variance": study.captured_variance.iter().cloned().collect::<BTreeMap<_, _>>(),
             "solver": stepper.solver_name(),
             "factorization_flops": stepper.plan().work().flops.round(),
+            "factorizations": self.record.factorizations,
             "threads": rayon::current_num_threads(),
             "processes": stepper.plan().options().team.size(),
             "seconds": self.record.seconds,
             "median_seconds": self.record.median_seconds(),
+            "mean_seconds": self.record.mean_seconds(),
             "seconds_per_step": self.record.seconds_per_step(),
         });
         let written =

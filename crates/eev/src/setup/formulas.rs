@@ -1,13 +1,14 @@
 //! The formulas of a case, as fields.
 
+use std::cell::Cell;
 use std::ops::Range;
 use std::sync::Arc;
 
-use eev_dense::{Block, Left, Update};
+use eev_dense::{Block, Update};
 use eev_fem::Field;
 use eev_formula::{FormulaError, Origin, Program, Scope, Varies};
 use eev_io::case::{self, CaseFile, Formula, Random};
-use eev_mesh::{Mesh, Point, Shape};
+use eev_mesh::{Mesh, Point};
 use eev_stochastic::{Covariance, KarhunenLoeve, StochasticError};
 
 use super::Inputs;
@@ -167,17 +168,8 @@ fn expansion(
     };
     // A coarse mesh gets a finer rule, since the covariance has a kink that its cells do not resolve.
     let degree = if mesh.cell_count() < 5000 { 9 } else { 2 };
-    let tabulate = |shape: &Shape| -> Vec<_> {
-        shape.quadrature(degree).into_iter().map(|(at, weight)| (shape.quadratic_basis(at), weight)).collect()
-    };
-    let rules: Vec<_> = Shape::ALL.iter().map(tabulate).collect();
     let mut domain = mesh.bounds().map(|corner| (corner, 0.0)).to_vec();
-    for cell in 0..mesh.cell_count() {
-        for (basis, weight) in &rules[mesh.shape(cell) as usize] {
-            let mapping = mesh.mapping(cell, basis);
-            domain.push((mapping.point(), weight * mapping.determinant().max(0.0)));
-        }
-    }
+    domain.extend(mesh.quadratures(degree).flatten().map(|(point, weight)| (point, weight.max(0.0))));
     Ok(covariance.and_then(|covariance| KarhunenLoeve::numerical(covariance, &domain, terms)))
 }
 
@@ -186,6 +178,9 @@ struct FormulaField {
     inputs: Arc<Inputs>,
     meanings: Arc<Vec<Meaning>>,
 }
+
+// The modes and the variables of a random field, on the current batch of points.
+thread_local!(static EXPANSION: Cell<(Vec<f64>, Block)> = Cell::default());
 
 impl Field for FormulaField {
     fn evaluate(&self, points: &[Point], time: f64, members: &[usize], values: &mut Block) {
@@ -199,15 +194,19 @@ impl Field for FormulaField {
                     entries.for_each(|(member, value)| *value = variable(*column, member))
                 }
                 Meaning::Field(_, expansion, columns) => {
-                    let mut modes = vec![0.0; points.len() * columns.len()];
-                    points
-                        .iter()
-                        .zip(modes.chunks_mut(columns.len()))
-                        .for_each(|(&point, modes)| expansion.modes(point, modes));
-                    let variables = Block::from_fn(columns.len(), members.len(), |term, member| {
-                        variable(columns.start + term, member)
-                    });
-                    block.multiply(Update::Set, Left::by_rows(&modes, columns.len()), &variables);
+                    let (mut modes, mut variables) = EXPANSION.take();
+                    modes.resize(points.len() * columns.len(), 0.0);
+                    expansion.modes(points, &mut modes);
+                    variables.reshape(columns.len(), members.len());
+                    for (column, &member) in members.iter().enumerate() {
+                        for (term, &value) in
+                            self.inputs.samples.point(member)[columns.clone()].iter().enumerate()
+                        {
+                            variables.row_mut(term)[column] = value;
+                        }
+                    }
+                    block.multiply(Update::Set, (&modes, columns.len()), &variables);
+                    EXPANSION.set((modes, variables));
                 }
             }
         });

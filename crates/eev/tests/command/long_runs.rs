@@ -2,7 +2,7 @@ use std::collections::BTreeMap;
 use std::process::{Child, Command, Stdio};
 use std::time::Duration;
 
-use crate::{Output, Sandbox, repository};
+use crate::{CUBE, Output, Sandbox, repository};
 
 impl Sandbox {
     /// Every result file, less those that hold timings.
@@ -62,6 +62,19 @@ fn a_run_that_is_killed_again_and_again_ends_with_the_same_files() {
         sandbox.eev(&format!("run case.ron --out out{round} --resume")).succeeds();
         sandbox.assert_same_results("whole", &format!("out{round}"));
     }
+}
+
+#[test]
+fn a_run_that_reuses_factors_resumes_with_the_same_files() {
+    let sandbox = Sandbox::new(&[]);
+    sandbox.write("case.ron", CUBE);
+    sandbox.eev("run case.ron --out whole").succeeds();
+    assert!(sandbox.summary("whole")["factorizations"].as_u64().unwrap() < 5);
+    sandbox.change("case.ron", &[("end: 0.5", "end: 0.2")]);
+    sandbox.eev("run case.ron --out parts").succeeds();
+    sandbox.change("case.ron", &[("end: 0.2", "end: 0.5")]);
+    sandbox.eev("run case.ron --out parts --resume").succeeds();
+    sandbox.assert_same_results("whole", "parts");
 }
 
 #[test]

@@ -26,6 +26,19 @@ const CASE: &str = r#"Case(
     output: (fields_every: 0.25, checkpoint_every: 0.1),
 )"#;
 
+/// A case that reuses its factors in the third step.
+#[cfg(unix)]
+const CUBE: &str = r#"Case(
+    mesh: Box(min: [0, 0, 0], max: [1, 1, 1], cells: [10, 10, 10], shape: Hexahedron),
+    random: { "nu": Uniform(0.009, 0.011) },
+    sampling: MonteCarlo(members: 2),
+    viscosity: "nu",
+    boundaries: { "zmax": Velocity(["x*(1 - x) * y*(1 - y)", "0", "0"]), "*": NoSlip },
+    time: (scheme: Bdf2, step: 0.1, end: 0.5),
+    quantities: { "lid": Force("zmax") },
+    output: (fields_every: 0.2),
+)"#;
+
 fn repository(path: &str) -> PathBuf {
     Path::new(env!("CARGO_MANIFEST_DIR")).join("../..").join(path)
 }

@@ -1,7 +1,7 @@
 use std::process::Command;
 
 use crate::long_runs::signal;
-use crate::{Output, Sandbox};
+use crate::{CUBE, Output, Sandbox};
 
 impl Sandbox {
     fn mpirun(&self, ranks: usize, arguments: &str) -> Command {
@@ -64,6 +64,21 @@ fn a_checkpoint_resumes_on_any_number_of_ranks() {
         Command::new(plain).args("run case.ron --out team --resume".split(' ')).current_dir(sandbox.path("")),
     )
     .succeeds();
+    sandbox.assert_close(["alone", "team"], 1e-10);
+}
+
+/// The third rank has no member.
+#[test]
+fn ranks_reuse_their_factors_together() {
+    let sandbox = Sandbox::new(&[]);
+    sandbox.write("case.ron", CUBE);
+    sandbox.eev("run case.ron --out alone").succeeds();
+    sandbox.change("case.ron", &[("end: 0.5", "end: 0.2")]);
+    Output::of(&mut sandbox.mpirun(3, "--out team")).succeeds();
+    sandbox.change("case.ron", &[("end: 0.2", "end: 0.5")]);
+    Output::of(&mut sandbox.mpirun(3, "--out team --resume")).succeeds();
+    // Resuming factors the kept matrix once more.
+    assert!(sandbox.summary("team")["factorizations"].as_u64().unwrap() < 5 + 1);
     sandbox.assert_close(["alone", "team"], 1e-10);
 }
 

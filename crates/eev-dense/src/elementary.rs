@@ -6,7 +6,7 @@
 
 use std::f64::consts::{FRAC_1_PI, LN_2, LOG2_E, PI};
 
-use eev_dense::Lanes;
+use crate::Lanes;
 
 /// Adding this rounds to a whole number and leaves that number in the low bits.
 const ROUNDER: f64 = 1.5 * (1u64 << 52) as f64;
@@ -29,14 +29,24 @@ const INVERSE_FACTORIALS: [f64; 22] = {
     inverses
 };
 
-#[inline(always)]
-pub(crate) fn sin(x: Lanes) -> Lanes {
-    patch(shifted_sine(x, 0.0), x, 1e6, f64::sin)
-}
+impl Lanes {
+    /// The sine of each lane.
+    #[inline(always)]
+    pub fn sin(self) -> Self {
+        patch(shifted_sine(self, 0.0), self, 1e6, f64::sin)
+    }
 
-#[inline(always)]
-pub(crate) fn cos(x: Lanes) -> Lanes {
-    patch(shifted_sine(x, 0.5), x, 1e6, f64::cos)
+    /// The cosine of each lane.
+    #[inline(always)]
+    pub fn cos(self) -> Self {
+        patch(shifted_sine(self, 0.5), self, 1e6, f64::cos)
+    }
+
+    /// The exponential of each lane.
+    #[inline(always)]
+    pub fn exp(self) -> Self {
+        patch(exponential(self), self, 700.0, f64::exp)
+    }
 }
 
 /// sin(x + shift · π) = ±sin r, where r = x − (n − shift) π lies within π/2 of zero.
@@ -47,34 +57,35 @@ fn shifted_sine(x: Lanes, shift: f64) -> Lanes {
     let r = x - turns * PI_PARTS[0] - turns * PI_PARTS[1] - turns * PI_PARTS[2];
     let (square, mut series) = (-(r * r), Lanes::splat(INVERSE_FACTORIALS[21]));
     for term in (1..10).rev() {
-        series = series * square + INVERSE_FACTORIALS[2 * term + 1];
+        series = Lanes::splat(INVERSE_FACTORIALS[2 * term + 1]).plus_product(series, square);
     }
     (r + r * square * series).zip(rounded, |sine, n| f64::from_bits(sine.to_bits() ^ (n.to_bits() << 63)))
 }
 
 /// exp x = 2ⁿ exp r, where r = x − n ln 2 lies within ½ ln 2 of zero.
 #[inline(always)]
-pub(crate) fn exp(x: Lanes) -> Lanes {
+fn exponential(x: Lanes) -> Lanes {
     let rounded = x * LOG2_E + ROUNDER;
     let n = rounded - ROUNDER;
     let r = x - n * LN_2_PARTS[0] - n * LN_2_PARTS[1];
     let mut series = Lanes::splat(INVERSE_FACTORIALS[13]);
     for term in (0..13).rev() {
-        series = series * r + INVERSE_FACTORIALS[term];
+        series = Lanes::splat(INVERSE_FACTORIALS[term]).plus_product(series, r);
     }
-    let scaled =
-        series.zip(rounded, |value, n| f64::from_bits(value.to_bits().wrapping_add(n.to_bits() << 52)));
-    patch(scaled, x, 700.0, f64::exp)
+    series.zip(rounded, |value, n| f64::from_bits(value.to_bits().wrapping_add(n.to_bits() << 52)))
 }
 
 /// Replaces the values whose argument is beyond `limit`, or NaN.
 #[inline(always)]
 fn patch(values: Lanes, x: Lanes, limit: f64, exact: fn(f64) -> f64) -> Lanes {
-    let mut within = true;
-    for x in *x {
-        within &= x.abs() < limit;
-    }
-    if within { values } else { values.zip(x, |value, x| if x.abs() < limit { value } else { exact(x) }) }
+    if x.map(f64::abs).sum() < limit { values } else { patch_lanes(&values, &x, limit, exact) }
+}
+
+/// Inlined, its calls would keep the compiler from vectorizing the series.
+#[cold]
+#[inline(never)]
+fn patch_lanes(values: &Lanes, x: &Lanes, limit: f64, exact: fn(f64) -> f64) -> Lanes {
+    values.zip(*x, |value, x| if x.abs() < limit { value } else { exact(x) })
 }
 
 #[cfg(test)]
@@ -88,7 +99,7 @@ mod tests {
             (-20_000..20_000).map(|i| f64::from(i) * 1e-3).flat_map(|x| [x, x * 1e-9, x * 37.0, x * 9e4]);
         for x in sweep.chain(special) {
             let lanes = Lanes::splat(x);
-            for (ours, exact) in [(sin(lanes), x.sin()), (cos(lanes), x.cos()), (exp(lanes), x.exp())] {
+            for (ours, exact) in [(lanes.sin(), x.sin()), (lanes.cos(), x.cos()), (lanes.exp(), x.exp())] {
                 let ours = ours[3];
                 let close = (ours - exact).abs() <= 3.0 * f64::EPSILON * exact.abs();
                 assert!(
