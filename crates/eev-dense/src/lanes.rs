@@ -27,22 +27,6 @@ impl Lanes {
         self.zip(mask, |value, mask| if mask == 1.0 { value } else { 0.0 })
     }
 
-    /// `self + values · factors`, with one rounding.
-    #[inline(always)]
-    pub fn plus_product(mut self, values: Self, factors: Self) -> Self {
-        macro_rules! each {
-            ($($lane:literal)*) => { $(self[$lane] = values[$lane].mul_add(factors[$lane], self[$lane]);)* };
-        }
-        each!(0 1 2 3 4 5 6 7);
-        self
-    }
-
-    /// `self + values · factor`, with one rounding.
-    #[inline(always)]
-    pub fn plus_multiple(self, values: Self, factor: f64) -> Self {
-        self.plus_product(values, Self::splat(factor))
-    }
-
     /// The sum of all lanes.
     #[inline(always)]
     pub fn sum(self) -> f64 {
@@ -79,6 +63,22 @@ impl<T: Real> Lanes<T> {
     #[inline(always)]
     pub fn view(values: &mut [T]) -> &mut [Self] {
         if values.is_empty() { &mut [] } else { bytemuck::cast_slice_mut(values) }
+    }
+
+    /// `self + values · factors`, with one rounding.
+    #[inline(always)]
+    pub fn plus_product(mut self, values: Self, factors: Self) -> Self {
+        macro_rules! each {
+            ($($lane:literal)*) => { $(self[$lane] = T::fused(values[$lane], factors[$lane], self[$lane]);)* };
+        }
+        each!(0 1 2 3 4 5 6 7);
+        self
+    }
+
+    /// `self + values · factor`, with one rounding.
+    #[inline(always)]
+    pub fn plus_multiple(self, values: Self, factor: T) -> Self {
+        self.plus_product(values, Self::splat(factor))
     }
 
     /// Applies `function` to each member's value.
@@ -146,10 +146,10 @@ impl<T: Real> AddAssign for Lanes<T> {
     }
 }
 
-impl Neg for Lanes {
+impl<T: Real> Neg for Lanes<T> {
     type Output = Self;
     #[inline(always)]
     fn neg(self) -> Self {
-        self.map(f64::neg)
+        self.map(T::neg)
     }
 }

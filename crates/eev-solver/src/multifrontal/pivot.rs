@@ -65,7 +65,7 @@ fn factor_small<T: Scalar>(block: &mut [T], stride: usize, swaps: &mut [u32]) {
                 }
                 for line in lines {
                     for row in Lanes::view(below).chunks_exact_mut(stride / LANES) {
-                        row[line] = row[line] - upper[line] * row[k / LANES][k % LANES];
+                        row[line] = row[line].plus_multiple(-upper[line], row[k / LANES][k % LANES]);
                     }
                 }
             }
@@ -169,7 +169,7 @@ fn substitute<T: Scalar, const LOWER: bool, const SIZE: usize>(
                     let mut row = values[i * lines + line];
                     for earlier in 0..step {
                         let k = if LOWER { earlier } else { SIZE - 1 - earlier };
-                        row = row - rows[k] * triangle[i][k];
+                        row = row.plus_multiple(-rows[k], triangle[i][k]);
                     }
                     if LOWER {
                         row = row * triangle[i][i];
