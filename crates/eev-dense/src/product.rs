@@ -169,9 +169,17 @@ mod tests {
     /// Small whole numbers make every sum exact, whatever its order and precision.
     fn check<T: Real + std::fmt::Debug>(run: impl Fn(Product<'_, T>)) {
         let numbers = |n: usize| (0..n).map(|i| T::narrow((i * 7 % 11) as f64 - 5.0)).collect::<Vec<_>>();
-        for (rows, lines, depth) in
-            [(1, 1, 1), (2, 2, 3), (11, 1, 4), (14, 4, 9), (63, 5, 2), (9, 3, 0), (10, 3, 7), (8, 2, 30)]
-        {
+        for (rows, lines, depth) in [
+            (1, 1, 1),
+            (2, 2, 3),
+            (11, 1, 4),
+            (14, 4, 9),
+            (63, 5, 2),
+            (9, 3, 0),
+            (10, 3, 7),
+            (8, 2, 30),
+            (21, 3, 40),
+        ] {
             for (update, keep, sign) in
                 [(Update::Set, 0.0, 1.0), (Update::SetNegative, 0.0, -1.0), (Update::Subtract, 1.0, -1.0)]
             {

@@ -10,7 +10,7 @@ use crate::{StepError, Team};
 
 /// A factorization that costs fewer solves than this is cheaper than refining with an old one, as in 2D.
 const LEAST_COST: f64 = 3.0;
-/// The steps that get fresh factors after old ones have failed.
+/// After old factors have failed twice in a row, this many steps do not try them.
 const PAUSE: f64 = 4.0;
 
 #[derive(Default)]
@@ -19,8 +19,10 @@ pub(crate) struct Reuse {
     pause: f64,
     /// The extra refinements that the kept factors may still cost. They are due when it is used up.
     credit: f64,
-    /// The refinements that the kept factors needed in their own step.
+    /// The refinements that fresh factors need.
     fresh_refinements: f64,
+    /// Whether the kept factors replaced failed ones, and have not served since.
+    on_trial: bool,
     /// The coefficients of the factored matrix. A resumed run factors it again.
     mass: f64,
     wind: Vec<f64>,
@@ -56,21 +58,25 @@ impl Reuse {
         let mut worst = [effort.refinements as f64, f64::from(effort.refactored), cost];
         team.max(&mut worst);
         let [refinements, refactored, cost] = worst;
-        if refactored > 0.0 {
+        let failed = refactored > 0.0;
+        if failed && self.on_trial {
             *self = Self { pause: PAUSE, ..Self::default() };
-        } else if effort.reused {
+        } else if effort.reused && !failed {
             self.credit -= (refinements - self.fresh_refinements).max(0.0);
+            self.on_trial = false;
         } else if self.pause > 0.0 || cost < LEAST_COST {
             *self = Self { pause: (self.pause - 1.0).max(0.0), ..Self::default() };
         } else {
             *self = Self {
                 pause: 0.0,
                 credit: cost,
-                fresh_refinements: refinements,
+                fresh_refinements: if failed { self.fresh_refinements } else { refinements },
+                on_trial: failed,
                 mass: operator.mass,
                 wind: operator.wind.to_vec(),
                 viscosity: operator.viscosity.to_vec(),
-                factored: true,
+                // The failure may have been another process's.
+                factored: !effort.reused || effort.refactored,
             };
         }
     }
@@ -78,7 +84,12 @@ impl Reuse {
     /// Checkpoints hold these numbers, so their order must stay.
     pub fn save(&self) -> Vec<f64> {
         if self.credit > 0.0 {
-            [&[self.credit, self.fresh_refinements, self.mass][..], &self.wind, &self.viscosity].concat()
+            [
+                &[self.credit, self.fresh_refinements, self.on_trial.into(), self.mass][..],
+                &self.wind,
+                &self.viscosity,
+            ]
+            .concat()
         } else {
             Vec::from_iter((self.pause > 0.0).then_some(self.pause))
         }
@@ -88,14 +99,43 @@ impl Reuse {
         match *saved {
             [] => Ok(Self::default()),
             [pause] => Ok(Self { pause, ..Self::default() }),
-            [credit, fresh_refinements, mass, ref rest @ ..]
+            [credit, fresh_refinements, on_trial, mass, ref rest @ ..]
                 if rest.len() == space.unknowns() + space.quadrature_points().len() =>
             {
                 let (wind, viscosity) = rest.split_at(space.unknowns());
                 let (wind, viscosity) = (wind.to_vec(), viscosity.to_vec());
-                Ok(Self { credit, fresh_refinements, mass, wind, viscosity, ..Self::default() })
+                Ok(Self {
+                    credit,
+                    fresh_refinements,
+                    on_trial: on_trial > 0.0,
+                    mass,
+                    wind,
+                    viscosity,
+                    ..Self::default()
+                })
             }
             _ => Err(StepError::Invalid("the saved state of the solver does not fit this mesh".into())),
         }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use eev_fem::Condition;
+    use eev_mesh::{Mesh, Shape};
+
+    use super::*;
+
+    #[test]
+    fn the_stored_form_keeps_its_meaning() {
+        let mesh = Mesh::cuboid(&[0.0; 2], &[1.0; 2], &[1; 2], Shape::Quadrilateral).unwrap();
+        let space = Space::new(mesh, vec![("*".into(), Condition::Outflow)]).unwrap();
+        let saved = [&[9.0, 2.0, 1.0, 15.0][..], &[0.5; 22], &[0.1; 16]].concat();
+        let reuse = Reuse::load(&space, &saved).unwrap();
+        assert_eq!([reuse.credit, reuse.fresh_refinements, reuse.mass], [9.0, 2.0, 15.0]);
+        assert_eq!((&reuse.wind[..], &reuse.viscosity[..]), (&[0.5; 22][..], &[0.1; 16][..]));
+        assert!(reuse.on_trial);
+        assert_eq!(reuse.save(), saved);
+        assert_eq!(Reuse::load(&space, &[3.0]).unwrap().pause, 3.0);
     }
 }

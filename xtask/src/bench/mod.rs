@@ -147,7 +147,8 @@ fn standard_scheme(_: Size) -> Result<Findings> {
     ratios.finish()
 }
 
-/// Every term of this force depends on the point, the member and the time together.
+/// Every term of this force depends on the point, the member and the time together. The terms are as small as
+/// the cases' own uncertainty: another flow would keep its factors for another time, which is no cost of formulas.
 fn formulas(_: Size) -> Result<Findings> {
     let mut ratios =
         Ratios::new("Seconds a step, with formulas in x, y, t and a random variable", ["with", "without"]);
@@ -158,7 +159,7 @@ fn formulas(_: Size) -> Result<Findings> {
             ["1e-3 * sin(x - t + k) * cos(y)", "1e-3 * exp(-k*t - y^2) * sin(x)", "1e-3 * cos(z*t + k)"];
         for (_, boundary) in &mut case.boundaries.0 {
             if let Boundary::Velocity(components) = boundary {
-                components[0].0 = format!("({}) * (1 + 0.1*sin(t + k))", components[0].0);
+                components[0].0 = format!("({}) * (1 + 1e-3*sin(t + k))", components[0].0);
                 case.force =
                     Some(force[..components.len()].iter().map(|&text| Formula(text.into())).collect());
             }

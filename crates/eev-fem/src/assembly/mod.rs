@@ -12,6 +12,7 @@
 
 mod load;
 mod operator;
+mod rows;
 mod walls;
 
 use crate::{Block, Field};

@@ -11,6 +11,7 @@
 mod bisection;
 mod dense;
 mod dissection;
+mod entries;
 mod extend;
 mod factor;
 mod layout;

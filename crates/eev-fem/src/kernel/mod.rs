@@ -1,0 +1,91 @@
+//! From a cell's nodes to its quadrature points and back, for eight functions at a time.
+//!
+//! All sizes are constants, so that the loops unroll: D dimensions, N nodes and Q points.
+
+mod cube;
+mod simplex;
+mod table;
+
+use cube::Cube;
+use eev_dense::Lanes;
+use eev_mesh::Shape;
+use simplex::Simplex;
+
+use crate::element::Element;
+
+/// Values and reference gradients at the quadrature points.
+#[derive(Clone, Copy)]
+pub(crate) struct Jet<const D: usize, const Q: usize> {
+    pub values: [Lanes; Q],
+    /// `slopes[k]` is the derivative along ξ_k.
+    pub slopes: [[Lanes; Q]; D],
+}
+
+impl<const D: usize, const Q: usize> Jet<D, Q> {
+    pub const ZERO: Self = Self { values: [Lanes::ZERO; Q], slopes: [[Lanes::ZERO; Q]; D] };
+
+    #[inline(always)]
+    pub fn slopes_at(&self, q: usize) -> [Lanes; D] {
+        let mut slopes = [Lanes::ZERO; D];
+        for k in 0..D {
+            slopes[k] = self.slopes[k][q];
+        }
+        slopes
+    }
+
+    #[inline(always)]
+    pub fn set(&mut self, q: usize, value: Lanes, slopes: [Lanes; D]) {
+        self.values[q] = value;
+        for k in 0..D {
+            self.slopes[k][q] = slopes[k];
+        }
+    }
+}
+
+pub(crate) trait Kernel<const D: usize, const N: usize, const Q: usize> {
+    /// The cell's node that stands at `index` in nodal arrays.
+    fn node(&self, index: usize) -> usize;
+
+    fn values(&self, nodal: &[Lanes; N], values: &mut [Lanes; Q]);
+
+    fn values_and_slopes(&self, nodal: &[Lanes; N], jet: &mut Jet<D, Q>);
+
+    /// The transpose of [`Self::values_and_slopes`]: tests with every shape function. It spoils `jet`.
+    fn test(&self, jet: &mut Jet<D, Q>, nodal: &mut [Lanes; N]);
+}
+
+pub(crate) struct Kernels {
+    pub triangle: Simplex<2, 3, 6, 7>,
+    pub quadrilateral: Cube<2, 9, 16>,
+    pub tetrahedron: Simplex<3, 4, 10, 14>,
+    pub hexahedron: Cube<3, 27, 64>,
+}
+
+impl Kernels {
+    pub fn new(elements: &[Element]) -> Self {
+        Self {
+            triangle: Simplex::new(&elements[Shape::Triangle as usize]),
+            quadrilateral: Cube::new(Shape::Quadrilateral),
+            tetrahedron: Simplex::new(&elements[Shape::Tetrahedron as usize]),
+            hexahedron: Cube::new(Shape::Hexahedron),
+        }
+    }
+}
+
+/// Runs `$body` with the kernel of a cell's shape. It is compiled once for each shape.
+macro_rules! with_kernel {
+    ($space:expr, $cell:expr, |$kernel:ident| $body:expr) => {
+        with_kernel!($space, $cell, $kernel, $body,
+            Triangle triangle, Quadrilateral quadrilateral, Tetrahedron tetrahedron, Hexahedron hexahedron)
+    };
+    ($space:expr, $cell:expr, $kernel:ident, $body:expr, $($shape:ident $field:ident),*) => {
+        match $space.mesh.shape($cell) {
+            $(eev_mesh::Shape::$shape => {
+                let $kernel = &$space.kernels.$field;
+                $body
+            })*
+            other => unreachable!("a {other} has no Taylor–Hood element"),
+        }
+    };
+}
+pub(crate) use with_kernel;
