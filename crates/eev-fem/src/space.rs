@@ -49,9 +49,9 @@ impl Space {
         for cell in 0..mesh.cell_count() {
             point_starts.push(point_starts[cell] + elements[mesh.shape(cell) as usize].points());
         }
-        let (constraints, reach, points, metrics) = Default::default();
+        let (constraints, runs, reach, points, metrics) = Default::default();
         let mut space = Self {
-            runs: cell_runs(&mesh),
+            runs,
             kernels: Kernels::new(&elements),
             mesh,
             conditions,
@@ -77,6 +77,7 @@ impl Space {
             Some(*reach)
         });
         space.reach = reach.collect();
+        space.runs = space.cell_runs();
         (space.points, space.metrics) = space.geometry()?;
         space.constraints = Constraints::new(&space);
         Ok(space)
@@ -228,6 +229,12 @@ impl Space {
         cells.chunk_by(|&a, &b| self.mesh.shape(a) == self.mesh.shape(b))
     }
 
+    fn cell_runs(&self) -> Vec<Range<usize>> {
+        let cells: Vec<usize> = (0..self.mesh.cell_count()).collect();
+        let runs = cells.chunks(cells.len().div_ceil(256).max(16)).flat_map(|part| self.by_shape(part));
+        runs.map(|run| run[0]..run[0] + run.len()).collect()
+    }
+
     /// Splits `values`, which has `each` entries for each quadrature point, into runs of cells for threads.
     pub fn split_by_cells<'a, T>(
         &self,
@@ -242,11 +249,4 @@ impl Space {
         };
         self.runs.iter().cloned().map(split).collect()
     }
-}
-
-fn cell_runs(mesh: &Mesh) -> Vec<Range<usize>> {
-    let cells: Vec<usize> = (0..mesh.cell_count()).collect();
-    let parts = cells.chunks(cells.len().div_ceil(256).max(16));
-    let runs = parts.flat_map(|part| part.chunk_by(|&a, &b| mesh.shape(a) == mesh.shape(b)));
-    runs.map(|run| run[0]..run[0] + run.len()).collect()
 }

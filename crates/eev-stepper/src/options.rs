@@ -74,6 +74,11 @@ impl Options {
         if self.start == Start::Exact { self.scheme.order() } else { 1 }
     }
 
+    /// The number of time levels that a stepper holds after this many steps.
+    pub fn levels(&self, steps: usize) -> usize {
+        self.scheme.order().min(steps + 1)
+    }
+
     /// The time after some steps, rounded to 15 digits so that three steps of 0.1 give 0.3.
     pub fn time(&self, steps: usize) -> f64 {
         let product = steps as f64 * self.step;

@@ -1,6 +1,6 @@
 //! When the factors of an earlier step serve again.
 //!
-//! In 3D a factorization costs a dozen solves or more, and the matrix changes little from step to step. Old
+//! In 3D a factorization can cost a dozen solves, and the matrix changes little from step to step. Old
 //! factors need more refinements for the same accuracy, and are renewed once those have cost as much as a
 //! factorization. Every decision rests on counts, never on the clock, so that a run repeats bit for bit.
 

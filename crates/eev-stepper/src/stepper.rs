@@ -237,7 +237,7 @@ impl Stepper {
 
     /// The number of time levels held.
     pub fn levels(&self) -> usize {
-        self.plan.options.scheme.order().min(self.steps + 1)
+        self.plan.options.levels(self.steps)
     }
 
     /// The newest level of this process's members: their numbers, and a column for each.

@@ -16,7 +16,7 @@ pub(crate) struct Simplex<const D: usize, const V: usize, const N: usize, const 
     linear: Table<Q, V>,
 }
 
-/// The vertices of each edge, in the order of the edges' nodes. A triangle has the first three.
+/// The edges of `Shape::node_vertices`, as constants so that the loops unroll. A triangle has the first three.
 const EDGES: [[usize; 2]; 6] = [[0, 1], [1, 2], [2, 0], [0, 3], [1, 3], [2, 3]];
 
 impl<const D: usize, const V: usize, const N: usize, const Q: usize> Simplex<D, V, N, Q> {

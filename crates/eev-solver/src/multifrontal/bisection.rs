@@ -103,8 +103,8 @@ fn cost(cut: i64, low: usize, total: usize) -> f64 {
 fn plane_cut(graph: &Hypergraph, centres: &[[f64; 3]], direction: &[f64; 3]) -> (f64, Vec<u8>) {
     let total = centres.len();
     let height = |centre: &[f64; 3]| (0..3).map(|axis| centre[axis] * direction[axis]).sum::<f64>();
-    let mut order: Vec<(i64, usize)> = centres.iter().map(height).map(sortable).zip(0..).collect();
-    order.sort_by_key(|&(height, _)| height);
+    let mut order: Vec<(f64, usize)> = centres.iter().map(height).zip(0..).collect();
+    order.sort_by(|a, b| a.0.total_cmp(&b.0));
 
     let mut spans = vec![(u32::MAX, 0); graph.weights.len()];
     for (rank, &(_, clique)) in (0..).zip(&order) {
@@ -125,12 +125,6 @@ fn plane_cut(graph: &Hypergraph, centres: &[[f64; 3]], direction: &[f64; 3]) -> 
     let mut sides = vec![0; total];
     order[best.1..].iter().for_each(|&(_, clique)| sides[clique] = 1);
     (best.0, sides)
-}
-
-/// An integer in the order of [`f64::total_cmp`], which sorts faster.
-fn sortable(value: f64) -> i64 {
-    let bits = value.to_bits() as i64;
-    if bits < 0 { bits ^ i64::MAX } else { bits }
 }
 
 /// The cliques of each net.

@@ -61,8 +61,8 @@ pub(super) fn map_entries(
         lines.clear();
         expected
     };
-    let pairs = fronts.par_iter_mut().zip(&tree.fronts).with_min_len(tree.fronts.len() / 64 + 1);
-    let expected: usize = pairs.map_init(Scratch::default, map_front).sum();
+    let tasks = fronts.par_iter_mut().zip(&tree.fronts).with_min_len(tree.fronts.len() / 64 + 1);
+    let expected: usize = tasks.map_init(Scratch::default, map_front).sum();
     if expected == fronts.iter().map(|front| front.singles.len() + 2 * front.pairs.len()).sum() {
         Ok(())
     } else {

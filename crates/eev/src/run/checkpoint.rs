@@ -66,8 +66,8 @@ fn identity(study: &Study, plan: &Plan) -> BTreeMap<String, Value> {
 }
 
 /// Record `level * members + member` is that member's state. At step 0 the case itself gives the state.
-fn record_count(study: &Study, stepper: &Stepper) -> usize {
-    if stepper.progress().steps == 0 { 0 } else { stepper.levels() * study.inputs.samples.count() }
+fn record_count(plan: &Plan, steps: usize) -> usize {
+    if steps == 0 { 0 } else { plan.options().levels(steps) * plan.problem().members }
 }
 
 pub(super) fn write(
@@ -80,7 +80,7 @@ pub(super) fn write(
     let Progress { steps, fallbacks, .. } = stepper.progress();
     let (identity, mut solver) = (identity(study, stepper.plan()), stepper.solver_state());
     let header = Header { identity, steps, fallbacks, solver_values: solver.len(), record: record.clone() };
-    let (states, length) = (record_count(study, stepper), stepper.space().unknowns());
+    let (states, length) = (record_count(stepper.plan(), steps), stepper.space().unknowns());
     solver.resize(solver.len().next_multiple_of(length), 0.0);
     let values = |index: usize| match index.checked_sub(states) {
         None => state(index),
@@ -106,7 +106,7 @@ impl Run<'_> {
             write(&files.folder.file(files::CHECKPOINT), &self.study, &self.stepper, &self.record, &mut state)
         });
         // Gathering is collective: the others take part here, and so does the writer after a failure.
-        for index in gathered..record_count(&self.study, &self.stepper) {
+        for index in gathered..record_count(self.stepper.plan(), self.step()) {
             self.stepper.member_state(index / members, index % members);
         }
         self.record.add_seconds("output", began.elapsed().as_secs_f64());
@@ -154,10 +154,9 @@ fn open(plan: &Plan, study: &Study, path: &Path) -> Result<(Header, Vec<f64>, Re
         );
         return Err(study.file.fault(&["time", "end"], message).into());
     }
-    let levels = plan.options().scheme.order().min(header.steps + 1);
     let (mut solver_state, mut values) = (Vec::new(), vec![0.0; plan.space().unknowns()]);
     for part in 0..header.solver_values.div_ceil(values.len()) {
-        reader.record(levels * plan.problem().members + part, &mut values)?;
+        reader.record(record_count(plan, header.steps) + part, &mut values)?;
         solver_state.extend(&values);
     }
     solver_state.truncate(header.solver_values);
