@@ -1,5 +1,9 @@
 use eev_fem::{Sample, Space};
 use eev_mesh::Point;
+use rayon::prelude::*;
+
+use crate::StepError;
+use crate::ensemble::Fluctuations;
 
 /// A model for the eddy viscosity ν_T, which all members share. The momentum equation gets ν_j + 2ν_T.
 ///
@@ -42,13 +46,13 @@ impl EddyViscosity for MixingLength {
 
 /// What a model may know about the extrapolated ensemble at one quadrature point.
 pub struct Site<'a> {
-    pub(crate) space: &'a Space,
-    pub(crate) mean: &'a [f64],
-    pub(crate) step: f64,
-    pub(crate) cell: usize,
-    pub(crate) point: usize,
-    pub(crate) sum: f64,
-    pub(crate) max: f64,
+    space: &'a Space,
+    mean: &'a [f64],
+    step: f64,
+    cell: usize,
+    point: usize,
+    sum: f64,
+    max: f64,
 }
 
 impl Site<'_> {
@@ -82,4 +86,25 @@ impl Site<'_> {
     pub fn mean_flow(&self) -> Sample {
         self.space.sample_quadrature_point(self.mean, self.cell, self.point)
     }
+}
+
+/// ν_T at each quadrature point, for a step of this length that reaches `time`.
+pub(crate) fn evaluate(
+    closure: &dyn EddyViscosity,
+    space: &Space,
+    Fluctuations { mean, sums: mut values, maxima }: Fluctuations<'_>,
+    [step, time]: [f64; 2],
+) -> Result<Vec<f64>, StepError> {
+    space.split_by_cells(&mut values, 1).into_par_iter().try_for_each(|(cells, values)| {
+        let points = cells.flat_map(|cell| space.cell_points(cell).map(move |point| (cell, point)));
+        points.zip(values).try_for_each(|((cell, point), value)| {
+            let site = Site { space, mean, step, cell, point, sum: *value, max: maxima[point] };
+            *value = closure.at(&site);
+            (0.0..=f64::MAX).contains(value).then_some(()).ok_or_else(|| {
+                let at = space.mesh().place(site.point());
+                StepError::Invalid(format!("the eddy viscosity is {value} at {at}, t = {time}"))
+            })
+        })
+    })?;
+    Ok(values)
 }

@@ -1,73 +1,172 @@
-//! The time levels of this process's members, and sums over them.
+//! This process's members, group by group, and sums over the members of all processes.
 
-use eev_dense::{LANES, Lanes, vectorized};
+use std::borrow::Cow;
+use std::collections::BTreeMap;
+use std::sync::Arc;
+
 use eev_fem::Block;
-use rayon::prelude::*;
 
-/// Members are advanced this many at a time. It fills the registers of the product kernel, and keeps the
-/// work space independent of the size of the ensemble.
-pub(crate) const PANEL: usize = 3 * LANES;
-const ROWS_PER_TASK: usize = 2048;
+use crate::panel::{PANEL, Panel, share_of_mean};
+use crate::setting::Setting;
+use crate::viscosity::Survey;
+use crate::{Phase, StepError};
 
-/// Members of one group that are advanced together.
-pub(crate) struct Panel {
-    pub members: Vec<usize>,
-    /// The forces of the last solve.
-    pub forces: Option<Block>,
-    /// Newest first.
-    levels: Vec<Block>,
-    /// Each level's rows, summed over the members.
-    sums: Vec<Vec<f64>>,
+pub(crate) struct Ensemble {
+    setting: Arc<Setting>,
+    parts: Vec<Part>,
 }
 
-impl Panel {
-    pub fn new(members: &[usize]) -> Self {
-        Self { members: members.to_vec(), forces: None, levels: Vec::new(), sums: Vec::new() }
-    }
-
-    pub fn levels(&self) -> &[Block] {
-        &self.levels
-    }
-
-    /// Makes `state` the newest level, and returns the storage of the one that it replaces.
-    pub fn push(&mut self, state: Block, replaces: Option<usize>) -> Block {
-        let (free, mut sums) =
-            replaces.map(|level| (self.levels.remove(level), self.sums.remove(level))).unwrap_or_default();
-        sums.resize(state.rows(), 0.0);
-        sum_members(&state, &mut sums);
-        self.levels.insert(0, state);
-        self.sums.insert(0, sums);
-        free
-    }
+/// This process's members of one group.
+pub(crate) struct Part {
+    setting: Arc<Setting>,
+    group: usize,
+    pub panels: Vec<Panel>,
+    /// Kept for large groups. Small ones survey their viscosities again in every step instead.
+    survey: Option<Survey>,
 }
 
-fn sum_members(state: &Block, sums: &mut [f64]) {
-    let is_member = Block::from_fn(1, state.columns(), |_, _| 1.0);
-    let tasks =
-        sums.par_chunks_mut(ROWS_PER_TASK).zip(state.lanes().par_chunks(ROWS_PER_TASK * state.width()));
-    tasks.for_each(|(sums, rows)| {
-        vectorized(
-            #[inline(always)]
-            || {
-                for (sum, row) in sums.iter_mut().zip(rows.chunks_exact(state.width())) {
-                    let mut total = Lanes::ZERO;
-                    for (values, &is_member) in row.iter().zip(is_member.lanes()) {
-                        total += values.masked(is_member);
-                    }
-                    *sum = total.sum();
+/// The means of Σ factor · level that need other processes. No reduction lies between the solves that follow,
+/// so a process that fails leaves nobody waiting.
+pub(crate) struct Means<'a> {
+    factors: &'a [f64],
+    whole: Vec<f64>,
+    of_split_groups: BTreeMap<usize, Vec<f64>>,
+}
+
+/// The sum and the maximum of |U_j − Ū|² over the whole ensemble, at each quadrature point.
+pub(crate) struct Fluctuations<'a> {
+    pub mean: &'a [f64],
+    pub sums: Vec<f64>,
+    pub maxima: Vec<f64>,
+}
+
+impl Ensemble {
+    pub fn new(setting: &Arc<Setting>) -> Self {
+        let part = |share: &(usize, _)| {
+            let members = &setting.groups[share.0].members;
+            Part {
+                setting: setting.clone(),
+                group: share.0,
+                panels: setting.blocks_of(share).map(Panel::new).collect(),
+                survey: (setting.groups.len() > 1 && members.len() > PANEL).then(|| setting.survey(members)),
+            }
+        };
+        Self { setting: setting.clone(), parts: setting.share.iter().map(part).collect() }
+    }
+
+    pub fn groups_mut(&mut self) -> &mut [Part] {
+        &mut self.parts
+    }
+
+    pub fn panels(&self) -> impl Iterator<Item = &Panel> {
+        self.parts.iter().flat_map(|part| &part.panels)
+    }
+
+    fn panels_mut(&mut self) -> impl Iterator<Item = &mut Panel> {
+        self.parts.iter_mut().flat_map(|part| &mut part.panels)
+    }
+
+    /// Adds a level that comes from the initial velocity.
+    pub fn interpolate_level(&mut self, time: f64) -> Result<(), StepError> {
+        let setting = self.setting.clone();
+        let outcome = self.panels_mut().try_for_each(|panel| {
+            let level = match &setting.problem.initial {
+                Some(velocity) => setting.space.interpolate(&**velocity, time, &panel.members)?,
+                None => Block::zeros(setting.space.unknowns(), panel.members.len()),
+            };
+            panel.push(level, None);
+            Ok(())
+        });
+        setting.team().agree(outcome, StepError::Elsewhere)
+    }
+
+    /// Adds saved levels, which `read(level, member, values)` fills in.
+    pub fn read_levels<E>(
+        &mut self,
+        levels: usize,
+        mut read: impl FnMut(usize, usize, &mut [f64]) -> Result<(), E>,
+    ) -> Result<(), E> {
+        let mut values = vec![0.0; self.setting.space.unknowns()];
+        for panel in self.panels_mut() {
+            for level in (0..levels).rev() {
+                let mut block = Block::zeros(values.len(), panel.members.len());
+                for (column, &member) in panel.members.iter().enumerate() {
+                    read(level, member, &mut values)?;
+                    values.iter().enumerate().for_each(|(row, &value)| block.row_mut(row)[column] = value);
                 }
-            },
-        );
-    });
+                panel.push(block, None);
+            }
+        }
+        Ok(())
+    }
+
+    pub fn means<'a>(&self, factors: &'a [f64]) -> Means<'a> {
+        let setting = &*self.setting;
+        let mean = |group: Option<usize>| {
+            let parts = self.parts.iter().filter(|part| group.is_none_or(|group| group == part.group));
+            let members = group.map_or(setting.problem.members, |group| setting.groups[group].members.len());
+            let mut mean = share_of_mean(
+                parts.flat_map(|part| &part.panels),
+                factors,
+                [setting.space.unknowns(), members],
+            );
+            setting.clock.charge(Phase::Ensemble);
+            setting.team().sum(&mut mean);
+            setting.clock.charge(Phase::Exchange);
+            mean
+        };
+        let whole = mean(None);
+        let of_split_groups = setting.split_groups.iter().map(|&group| (group, mean(Some(group)))).collect();
+        Means { factors, whole, of_split_groups }
+    }
+
+    pub fn fluctuations<'a>(&self, means: &'a Means<'_>) -> Fluctuations<'a> {
+        let (Setting { space, clock, .. }, mean) = (&*self.setting, &means.whole[..]);
+        let [mut sums, mut maxima] = [(); 2].map(|()| vec![0.0; space.quadrature_points().len()]);
+        for panel in self.panels() {
+            let levels = &panel.levels()[..means.factors.len()];
+            space.add_fluctuations(levels, means.factors, mean, &mut sums, &mut maxima);
+        }
+        clock.charge(Phase::Ensemble);
+        self.setting.team().sum(&mut sums);
+        self.setting.team().max(&mut maxima);
+        clock.charge(Phase::Exchange);
+        Fluctuations { mean, sums, maxima }
+    }
+
+    /// `each` values for every member, in the members' order, from those of each panel.
+    pub fn collect(&self, each: usize, of_panel: impl Fn(&Panel) -> Vec<f64>) -> Vec<f64> {
+        let mut all = vec![0.0; each * self.setting.problem.members];
+        for panel in self.panels().filter(|_| each > 0) {
+            for (&member, values) in panel.members.iter().zip(of_panel(panel).chunks_exact(each)) {
+                all[member * each..][..each].copy_from_slice(values);
+            }
+        }
+        self.setting.team().sum(&mut all);
+        all
+    }
 }
 
-/// Writes these panels' share of the mean of Σ factor · level over `members` members.
-pub(crate) fn write_mean(panels: &[Panel], factors: &[f64], members: usize, mean: &mut [f64]) {
-    mean.par_chunks_mut(ROWS_PER_TASK).enumerate().for_each(|(task, mean)| {
-        mean.fill(0.0);
-        for (sums, factor) in panels.iter().flat_map(|panel| panel.sums.iter().zip(factors)) {
-            mean.iter_mut().zip(&sums[task * ROWS_PER_TASK..]).for_each(|(mean, sum)| *mean += factor * sum);
+impl Part {
+    /// The mean flow of the whole group.
+    pub fn mean<'a>(&self, means: &'a Means<'_>) -> Cow<'a, [f64]> {
+        let Setting { space, groups, .. } = &*self.setting;
+        match means.of_split_groups.get(&self.group) {
+            Some(mean) => mean.into(),
+            None if groups.len() == 1 => (&means.whole).into(),
+            None => {
+                let sizes = [space.unknowns(), groups[self.group].members.len()];
+                share_of_mean(self.panels.iter(), means.factors, sizes).into()
+            }
         }
-        mean.iter_mut().for_each(|mean| *mean /= members as f64);
-    });
+    }
+
+    /// What `read` makes of the viscosities of the whole group.
+    pub fn viscosities<T>(&self, read: impl FnOnce(&Survey) -> T) -> T {
+        match &self.survey {
+            Some(survey) => read(survey),
+            None if self.setting.groups.len() == 1 => read(&self.setting.viscosity),
+            None => read(&self.setting.survey(&self.setting.groups[self.group].members)),
+        }
+    }
 }

@@ -6,7 +6,7 @@ use eev_fem::{Block, Space};
 use eev_mesh::Point;
 
 use crate::clustering::cluster;
-use crate::ensemble::PANEL;
+use crate::panel::PANEL;
 use crate::viscosity::Survey;
 use crate::{Matrices, Options, Problem, StepError};
 

@@ -20,16 +20,19 @@
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 
-mod advance;
 mod clustering;
 mod eddy_viscosity;
 mod ensemble;
 mod error;
 mod groups;
+mod matrix;
+mod model;
 mod options;
+mod panel;
 mod plan;
-mod reuse;
+mod schedule;
 mod scheme;
+mod setting;
 mod stepper;
 mod team;
 mod timings;

@@ -10,20 +10,6 @@ pub enum Scheme {
     Bdf3,
 }
 
-/// ∂u/∂t ≈ (β uⁿ⁺¹ − H) / Δt and uⁿ⁺¹ ≈ U, with the factors of uⁿ, uⁿ⁻¹, … in H and in U.
-pub(crate) struct Coefficients {
-    pub beta: f64,
-    pub history: &'static [f64],
-    pub extrapolation: &'static [f64],
-}
-
-/// By order, from 1.
-pub(crate) const COEFFICIENTS: [Coefficients; 3] = [
-    Coefficients { beta: 1.0, history: &[1.0], extrapolation: &[1.0] },
-    Coefficients { beta: 1.5, history: &[2.0, -0.5], extrapolation: &[2.0, -1.0] },
-    Coefficients { beta: 11.0 / 6.0, history: &[3.0, -1.5, 1.0 / 3.0], extrapolation: &[3.0, -3.0, 1.0] },
-];
-
 impl Scheme {
     /// The order, which is also the number of levels that a step reads.
     pub fn order(self) -> usize {
@@ -34,6 +20,28 @@ impl Scheme {
     ///
     /// Beyond it the explicit viscous term outgrows the implicit one on a mode that alternates in sign.
     pub fn viscosity_bound(self) -> f64 {
-        1.0 / COEFFICIENTS[self as usize].extrapolation.iter().map(|factor| factor.abs()).sum::<f64>()
+        1.0 / Bdf::uniform(self.order(), 1.0).extrapolation.iter().map(|factor| factor.abs()).sum::<f64>()
+    }
+}
+
+/// ∂u/∂t ≈ σ uⁿ⁺¹ − h and uⁿ⁺¹ ≈ U, with the factors of uⁿ, uⁿ⁻¹, … in h and in U.
+#[derive(Clone)]
+pub(crate) struct Bdf {
+    /// σ
+    pub mass: f64,
+    pub history: Vec<f64>,
+    pub extrapolation: Vec<f64>,
+}
+
+impl Bdf {
+    /// For levels that lie one step apart.
+    pub fn uniform(order: usize, step: f64) -> Self {
+        let (beta, history, extrapolation): (f64, &[f64], &[f64]) = match order {
+            1 => (1.0, &[1.0], &[1.0]),
+            2 => (1.5, &[2.0, -0.5], &[2.0, -1.0]),
+            _ => (11.0 / 6.0, &[3.0, -1.5, 1.0 / 3.0], &[3.0, -3.0, 1.0]),
+        };
+        let history = history.iter().map(|factor| factor / step).collect();
+        Self { mass: beta / step, history, extrapolation: extrapolation.into() }
     }
 }

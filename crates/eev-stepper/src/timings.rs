@@ -1,3 +1,4 @@
+use std::sync::{Mutex, MutexGuard, PoisonError};
 use std::time::Instant;
 
 /// A part of a time step.
@@ -47,10 +48,28 @@ impl Timings {
     pub fn total(&self) -> f64 {
         self.seconds.iter().sum()
     }
+}
+
+/// The timings of the step under way, which every part of the stepper adds to.
+pub(crate) struct Clock(Mutex<Timings>);
+
+impl Clock {
+    pub fn new() -> Self {
+        Self(Mutex::new(Timings::new()))
+    }
+
+    pub fn restart(&self) {
+        *self.timings() = Timings::new();
+    }
 
     /// Charges the time since the last call to `phase`.
-    pub(crate) fn charge(&mut self, phase: Phase) {
-        let start = std::mem::replace(&mut self.last, Instant::now());
-        self.seconds[phase as usize] += (self.last - start).as_secs_f64();
+    pub fn charge(&self, phase: Phase) {
+        let mut timings = self.timings();
+        let start = std::mem::replace(&mut timings.last, Instant::now());
+        timings.seconds[phase as usize] += (timings.last - start).as_secs_f64();
+    }
+
+    pub fn timings(&self) -> MutexGuard<'_, Timings> {
+        self.0.lock().unwrap_or_else(PoisonError::into_inner)
     }
 }

@@ -5,7 +5,7 @@ use eev_mesh::Point;
 use rayon::prelude::*;
 
 use crate::StepError;
-use crate::ensemble::PANEL;
+use crate::panel::PANEL;
 
 const BATCH: usize = 128;
 
@@ -55,11 +55,11 @@ impl Survey {
         }
     }
 
-    /// Writes ν̄ for every point, also if the field is uniform.
-    pub fn write_mean(&self, target: &mut [f64]) {
+    /// ν̄ at each of `count` points, also if the field is uniform.
+    pub fn mean_at(&self, count: usize) -> Vec<f64> {
         match self.mean[..] {
-            [uniform] => target.fill(uniform),
-            _ => target.copy_from_slice(&self.mean),
+            [uniform] => vec![uniform; count],
+            _ => self.mean.clone(),
         }
     }
 }

@@ -4,8 +4,9 @@
 //! factors need more refinements for the same accuracy, and are renewed once those have cost as much as a
 //! factorization. Every decision rests on counts, never on the clock, so that a run repeats bit for bit.
 
-use eev_fem::{Operator, Space};
+use eev_fem::Space;
 
+use super::Coefficients;
 use crate::{StepError, Team};
 
 /// A factorization that costs fewer solves than this is cheaper than refining with an old one, as in 2D.
@@ -14,7 +15,7 @@ const LEAST_COST: f64 = 3.0;
 const PAUSE: f64 = 4.0;
 
 #[derive(Default)]
-pub(crate) struct Reuse {
+pub(super) struct Reuse {
     /// The steps left of a pause.
     pause: f64,
     /// The extra refinements that the kept factors may still cost. They are due when it is used up.
@@ -24,16 +25,14 @@ pub(crate) struct Reuse {
     /// Whether the kept factors replaced failed ones, and have not served since.
     on_trial: bool,
     /// The coefficients of the factored matrix. A resumed run factors it again.
-    mass: f64,
-    wind: Vec<f64>,
-    viscosity: Vec<f64>,
+    kept: Coefficients,
     /// Whether the solver holds the factors of that matrix.
     factored: bool,
 }
 
 /// How the solves of one step went.
 #[derive(Clone, Copy, Default)]
-pub(crate) struct Effort {
+pub(super) struct Effort {
     pub reused: bool,
     /// The most of any panel.
     pub refinements: usize,
@@ -44,17 +43,16 @@ pub(crate) struct Effort {
 impl Reuse {
     /// Whether the kept factors should serve a step with this factor of the mass term.
     pub fn serves(&self, mass: f64) -> bool {
-        self.credit > 0.0 && self.mass == mass
+        self.credit > 0.0 && self.kept.mass == mass
     }
 
     /// The kept operator, if the solver does not hold its factors yet. The caller must then factor it.
-    pub fn restore(&mut self, grad_div: f64) -> Option<Operator<'_>> {
-        let Self { mass, wind, viscosity, factored, .. } = self;
-        (!std::mem::replace(factored, true)).then_some(Operator { mass: *mass, grad_div, wind, viscosity })
+    pub fn restore(&mut self) -> Option<&Coefficients> {
+        (!std::mem::replace(&mut self.factored, true)).then_some(&self.kept)
     }
 
     /// Learns from a step. `cost` is that of a factorization, in solves. The whole team decides alike.
-    pub fn note(&mut self, team: &dyn Team, operator: &Operator<'_>, effort: Effort, cost: f64) {
+    pub fn note(&mut self, team: &dyn Team, current: Coefficients, effort: Effort, cost: f64) {
         let mut worst = [effort.refinements as f64, f64::from(effort.refactored), cost];
         team.max(&mut worst);
         let [refinements, refactored, cost] = worst;
@@ -72,9 +70,7 @@ impl Reuse {
                 credit: cost,
                 fresh_refinements: if failed { self.fresh_refinements } else { refinements },
                 on_trial: failed,
-                mass: operator.mass,
-                wind: operator.wind.to_vec(),
-                viscosity: operator.viscosity.to_vec(),
+                kept: current,
                 // The failure may have been another process's.
                 factored: !effort.reused || effort.refactored,
             };
@@ -84,12 +80,7 @@ impl Reuse {
     /// Checkpoints hold these numbers, so their order must stay.
     pub fn save(&self) -> Vec<f64> {
         if self.credit > 0.0 {
-            [
-                &[self.credit, self.fresh_refinements, self.on_trial.into(), self.mass][..],
-                &self.wind,
-                &self.viscosity,
-            ]
-            .concat()
+            self.kept.saved_after(&[self.credit, self.fresh_refinements, self.on_trial.into()])
         } else {
             Vec::from_iter((self.pause > 0.0).then_some(self.pause))
         }
@@ -99,22 +90,10 @@ impl Reuse {
         match *saved {
             [] => Ok(Self::default()),
             [pause] => Ok(Self { pause, ..Self::default() }),
-            [credit, fresh_refinements, on_trial, mass, ref rest @ ..]
-                if rest.len() == space.unknowns() + space.quadrature_points().len() =>
-            {
-                let (wind, viscosity) = rest.split_at(space.unknowns());
-                let (wind, viscosity) = (wind.to_vec(), viscosity.to_vec());
-                Ok(Self {
-                    credit,
-                    fresh_refinements,
-                    on_trial: on_trial > 0.0,
-                    mass,
-                    wind,
-                    viscosity,
-                    ..Self::default()
-                })
+            _ => {
+                let ([credit, fresh_refinements, on_trial], kept) = Coefficients::load_after(space, saved)?;
+                Ok(Self { credit, fresh_refinements, on_trial: on_trial > 0.0, kept, ..Self::default() })
             }
-            _ => Err(StepError::Invalid("the saved state of the solver does not fit this mesh".into())),
         }
     }
 }
@@ -132,8 +111,8 @@ mod tests {
         let space = Space::new(mesh, vec![("*".into(), Condition::Outflow)]).unwrap();
         let saved = [&[9.0, 2.0, 1.0, 15.0][..], &[0.5; 22], &[0.1; 16]].concat();
         let reuse = Reuse::load(&space, &saved).unwrap();
-        assert_eq!([reuse.credit, reuse.fresh_refinements, reuse.mass], [9.0, 2.0, 15.0]);
-        assert_eq!((&reuse.wind[..], &reuse.viscosity[..]), (&[0.5; 22][..], &[0.1; 16][..]));
+        assert_eq!([reuse.credit, reuse.fresh_refinements, reuse.kept.mass], [9.0, 2.0, 15.0]);
+        assert_eq!((&reuse.kept.wind[..], &reuse.kept.viscosity[..]), (&[0.5; 22][..], &[0.1; 16][..]));
         assert!(reuse.on_trial);
         assert_eq!(reuse.save(), saved);
         assert_eq!(Reuse::load(&space, &[3.0]).unwrap().pause, 3.0);

@@ -1,0 +1,41 @@
+//! The equations that the members obey, one file each.
+
+mod ensemble_eddy_viscosity;
+
+use std::sync::Arc;
+
+use ensemble_eddy_viscosity::EnsembleEddyViscosity;
+
+use crate::StepError;
+use crate::ensemble::Ensemble;
+use crate::matrix::SharedMatrix;
+use crate::schedule::Stage;
+use crate::setting::Setting;
+
+/// A model at work.
+pub(crate) trait Formula: Send {
+    /// Gives every member a new level. If it fails on any process, it fails on all.
+    fn advance(&mut self, stage: &Stage, ensemble: &mut Ensemble) -> Result<(), StepError>;
+
+    /// ν_T of the last stage, at each quadrature point.
+    fn eddy_viscosity(&self) -> &[f64];
+
+    /// What is likely to help when a member blows up.
+    fn remedy(&self) -> &'static str;
+
+    /// How many values it needs for each member of a panel, besides the levels.
+    fn work_rows(&self) -> usize;
+
+    fn matrix(&self) -> &SharedMatrix;
+
+    fn matrix_mut(&mut self) -> &mut SharedMatrix;
+
+    /// All that later steps depend on, besides the levels.
+    fn save(&self) -> Vec<f64>;
+
+    fn restore(&mut self, saved: &[f64]) -> Result<(), StepError>;
+}
+
+pub(crate) fn new(setting: &Arc<Setting>) -> Result<Box<dyn Formula>, StepError> {
+    Ok(Box::new(EnsembleEddyViscosity::new(setting)?))
+}
