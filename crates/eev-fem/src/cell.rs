@@ -8,25 +8,32 @@ use crate::{Block, Space};
 /// How far prefetching runs ahead.
 pub(crate) const CELLS_AHEAD: usize = 2;
 
+#[derive(Clone, Copy)]
 pub(crate) struct Cell<'a, const D: usize, const N: usize, const Q: usize> {
-    space: &'a Space,
-    index: usize,
+    pub space: &'a Space,
+    pub index: usize,
     /// The first unknown of each node, in the kernel's order.
     pub unknowns: [usize; N],
+    /// The pressure unknown of each vertex, in the mesh's order.
+    pub pressures: [usize; 8],
     pub first_point: usize,
-    metrics: &'a [f64],
+    pub metrics: &'a [f64],
 }
 
 impl<'a, const D: usize, const N: usize, const Q: usize> Cell<'a, D, N, Q> {
     #[inline(always)]
-    pub fn new(space: &'a Space, kernel: &impl Kernel<D, N, Q>, index: usize) -> Self {
+    pub fn new<K: Kernel<D, N, Q>>(space: &'a Space, kernel: &K, index: usize) -> Self {
         let (nodes, mut unknowns) = (&space.mesh.cell_nodes(index)[..N], [0; N]);
         for a in 0..N {
             unknowns[a] = space.first[nodes[kernel.node(a)] as usize] as usize;
         }
+        let mut pressures = [0; 8];
+        for v in 0..K::VERTICES {
+            pressures[v] = space.first[nodes[v] as usize] as usize + D;
+        }
         let first_point = space.cell_points(index).start;
         let metrics = &space.metrics[first_point * (1 + D * D)..][..Q * (1 + D * D)];
-        let cell = Self { space, index, unknowns, first_point, metrics };
+        let cell = Self { space, index, unknowns, pressures, first_point, metrics };
         cell.prefetch_points(&space.metrics, 1 + D * D);
         cell
     }
@@ -58,14 +65,7 @@ impl<'a, const D: usize, const N: usize, const Q: usize> Cell<'a, D, N, Q> {
         }
     }
 
-    /// Each component of eight members' velocities.
-    #[inline(always)]
-    pub fn gather(&self, state: &Block, lane: usize) -> [[Lanes; N]; D] {
-        let [nodal] = self.combine(std::slice::from_ref(state), [&[1.0]], lane);
-        nodal
-    }
-
-    /// The same of Σ factor · level, for several lists of factors at once.
+    /// Each component of eight members' Σ factor · level, for several lists of factors at once.
     #[inline(always)]
     pub fn combine<const M: usize>(
         &self,
@@ -98,9 +98,9 @@ impl<'a, const D: usize, const N: usize, const Q: usize> Cell<'a, D, N, Q> {
         sums
     }
 
-    /// A single flow and its divergence at each point. Its components serve as the lanes.
+    /// A single flow and its slopes at the points. Its components serve as the lanes.
     #[inline(always)]
-    pub fn interpolate(&self, kernel: &impl Kernel<D, N, Q>, flow: &[f64]) -> [([f64; D], f64); Q] {
+    pub fn jet(&self, kernel: &impl Kernel<D, N, Q>, flow: &[f64]) -> Jet<D, Q> {
         prefetch(&flow[self.space.upcoming(self.index)]);
         let (mut nodal, mut jet) = ([Lanes::ZERO; N], Jet::ZERO);
         for a in 0..N {
@@ -109,6 +109,13 @@ impl<'a, const D: usize, const N: usize, const Q: usize> Cell<'a, D, N, Q> {
             nodal[a] = Lanes::new(components);
         }
         kernel.values_and_slopes(&nodal, &mut jet);
+        jet
+    }
+
+    /// A single flow and its divergence at each point.
+    #[inline(always)]
+    pub fn interpolate(&self, kernel: &impl Kernel<D, N, Q>, flow: &[f64]) -> [([f64; D], f64); Q] {
+        let jet = self.jet(kernel, flow);
         let mut at_points = [([0.0; D], 0.0); Q];
         for (q, (velocity, divergence)) in at_points.iter_mut().enumerate() {
             let metric = self.metric(q);
@@ -123,22 +130,41 @@ impl<'a, const D: usize, const N: usize, const Q: usize> Cell<'a, D, N, Q> {
     }
 }
 
-/// The geometry at one quadrature point.
-pub(crate) struct Metric<const D: usize> {
-    pub weight: f64,
-    /// `inverse[k][i]` is ∂ξ_k/∂x_i.
-    pub inverse: [[f64; D]; D],
+/// A number that all lanes share, or one for each.
+pub(crate) trait Factor: Copy {
+    fn lanes(self) -> Lanes;
 }
 
-impl<const D: usize> Metric<D> {
+impl Factor for f64 {
+    #[inline(always)]
+    fn lanes(self) -> Lanes {
+        Lanes::splat(self)
+    }
+}
+
+impl Factor for Lanes {
+    #[inline(always)]
+    fn lanes(self) -> Lanes {
+        self
+    }
+}
+
+/// The geometry at one quadrature point.
+pub(crate) struct Metric<const D: usize, T = f64> {
+    pub weight: T,
+    /// `inverse[k][i]` is ∂ξ_k/∂x_i.
+    pub inverse: [[T; D]; D],
+}
+
+impl<const D: usize, T: Factor> Metric<D, T> {
     /// The gradient in space, from that in the reference cell.
     #[inline(always)]
     pub fn gradient(&self, slopes: [Lanes; D]) -> [Lanes; D] {
         let mut gradient = [Lanes::ZERO; D];
         for i in 0..D {
-            gradient[i] = slopes[0] * self.inverse[0][i];
+            gradient[i] = slopes[0] * self.inverse[0][i].lanes();
             for k in 1..D {
-                gradient[i] = gradient[i].plus_multiple(slopes[k], self.inverse[k][i]);
+                gradient[i] = gradient[i].plus_product(slopes[k], self.inverse[k][i].lanes());
             }
         }
         gradient
@@ -149,9 +175,9 @@ impl<const D: usize> Metric<D> {
     pub fn flux(&self, factor: Lanes, vector: [Lanes; D]) -> [Lanes; D] {
         let mut flux = [Lanes::ZERO; D];
         for k in 0..D {
-            let mut sum = vector[0] * self.inverse[k][0];
+            let mut sum = vector[0] * self.inverse[k][0].lanes();
             for i in 1..D {
-                sum = sum.plus_multiple(vector[i], self.inverse[k][i]);
+                sum = sum.plus_product(vector[i], self.inverse[k][i].lanes());
             }
             flux[k] = sum * factor;
         }

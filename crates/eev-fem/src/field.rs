@@ -1,6 +1,8 @@
 use std::sync::Arc;
 
+use eev_dense::Lanes;
 use eev_mesh::{Mesh, Point};
+use rayon::prelude::*;
 
 use crate::{Block, FemError, Input};
 
@@ -80,5 +82,67 @@ impl Data<'_> {
             }
         }
         Ok(())
+    }
+}
+
+/// A field's values on a list of points. One that is uniform or absent is evaluated once, and has no stride.
+#[derive(Default)]
+pub(crate) struct Values {
+    pub block: Block,
+    stride: usize,
+}
+
+impl Values {
+    /// For the next batch of points of the same field, time and members.
+    pub fn evaluate_batch(
+        &mut self,
+        field: Option<&dyn Field>,
+        components: usize,
+        points: &[Point],
+        time: f64,
+        members: &[usize],
+    ) {
+        let uniform = field.is_none_or(|field| field.is_uniform());
+        if !uniform || self.block.rows() == 0 {
+            let points = if uniform { &points[..1] } else { points };
+            self.block.reshape(points.len() * components, members.len());
+            self.stride = if uniform { 0 } else { components * self.block.width() };
+            match field {
+                Some(field) => field.evaluate(points, time, members, &mut self.block),
+                None => self.block.lanes_mut().fill(Lanes::ZERO),
+            }
+        }
+    }
+
+    /// For any number of points, on all threads.
+    pub fn evaluate(
+        &mut self,
+        field: Option<&dyn Field>,
+        components: usize,
+        points: &[Point],
+        time: f64,
+        members: &[usize],
+    ) {
+        if field.is_none_or(|field| field.is_uniform()) {
+            self.block.reshape(0, 0);
+            return self.evaluate_batch(field, components, points, time, members);
+        }
+        self.block.reshape(points.len() * components, members.len());
+        self.stride = components * self.block.width();
+        let batches =
+            points.par_chunks(BATCH).zip(self.block.lanes_mut().par_chunks_mut(BATCH * self.stride));
+        batches.for_each_init(Self::default, |batch, (points, target)| {
+            batch.evaluate_batch(field, components, points, time, members);
+            target.copy_from_slice(batch.block.lanes());
+        });
+    }
+
+    #[inline(always)]
+    pub fn at(&self, point: usize, component: usize, lane: usize) -> Lanes {
+        self.block.lanes()[point * self.stride + component * self.block.width() + lane]
+    }
+
+    pub fn is_uniform(&self) -> bool {
+        self.stride == 0
     }
 }

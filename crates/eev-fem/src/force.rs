@@ -5,12 +5,15 @@
 //! adjoining boundary, whose share is integrated directly and taken off.
 
 use eev_mesh::dot;
+use rayon::prelude::*;
 
 use crate::boundary::{Wall, WallPoint};
 use crate::{Block, FemError, Load, Matrix, Operator, Space};
 
 pub(crate) struct Gauge {
-    nodes: Vec<usize>,
+    pub nodes: Vec<usize>,
+    /// The cells that have any of the nodes.
+    pub cells: Vec<usize>,
     /// The adjoining facets, with the test function's value at each of their points.
     adjoining: Vec<(Wall, Vec<f64>)>,
     /// For each component, the force's dependence on the solution: unknowns and their factors.
@@ -36,10 +39,12 @@ impl Gauge {
             (wall, test)
         };
         let adjoining = (0..mesh.facets().len()).filter(adjoins).map(with_test).collect();
-        Ok(Self { nodes, adjoining, rows: Vec::new() })
+        let meets = |&cell: &usize| mesh.cell_nodes(cell).iter().any(|&node| is_tested(node as usize));
+        let cells = (0..mesh.cell_count()).into_par_iter().filter(meets).collect();
+        Ok(Self { nodes, cells, adjoining, rows: Vec::new() })
     }
 
-    fn adjoining_points(&self) -> impl Iterator<Item = (&Wall, &WallPoint, f64)> {
+    pub fn adjoining_points(&self) -> impl Iterator<Item = (&Wall, &WallPoint, f64)> {
         self.adjoining
             .iter()
             .flat_map(|(wall, test)| wall.points.iter().zip(test).map(move |(point, &t)| (wall, point, t)))

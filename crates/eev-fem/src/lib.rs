@@ -22,11 +22,15 @@ mod cell;
 mod element;
 mod field;
 mod force;
+#[doc(hidden)]
+pub mod implicit;
 mod kernel;
 mod measure;
+mod pack;
 mod pattern;
 mod sample;
 mod space;
+mod sums;
 mod system;
 
 pub use assembly::{Load, Operator};

@@ -5,8 +5,9 @@ use std::ops::Range;
 use eev_dense::{LANES, Lanes, prefetch, vectorized};
 use rayon::prelude::*;
 
-use crate::cell::Cell;
+use crate::cell::{Cell, Factor};
 use crate::kernel::{Jet, Kernel, with_kernel};
+use crate::pack::{Pack, for_each_pack};
 use crate::{Block, Space};
 
 /// The size of one member's velocity.
@@ -30,7 +31,8 @@ impl Space {
         let parts: Vec<_> = self.runs.par_iter().cloned().map(of_run).collect();
         let of_member = |column: usize| {
             let total = |which: usize| {
-                parts.iter().map(|part| part[column / LANES][which][column % LANES]).sum::<f64>()
+                let own = |sums: Lanes| if state.columns() == 1 { sums.sum() } else { sums[column % LANES] };
+                parts.iter().map(|part| own(part[column / LANES][which])).sum::<f64>()
             };
             Norms { energy: total(0) / 2.0, divergence: total(1).sqrt() }
         };
@@ -44,35 +46,36 @@ impl Space {
         state: &Block,
         sums: &mut [[Lanes; 2]],
     ) {
-        vectorized(
-            #[inline(always)]
-            || {
+        let cells: Vec<usize> = cells.collect();
+        for_each_pack!(
+            self,
+            kernel,
+            &cells,
+            state,
+            &[],
+            {
                 let mut jet = Jet::ZERO;
-                for index in cells {
-                    let cell = Cell::new(self, kernel, index);
-                    cell.prefetch(std::slice::from_ref(state));
-                    for (lane, sums) in sums.iter_mut().enumerate() {
-                        let (nodal, [mut speed, mut divergence]) = (cell.gather(state, lane), *sums);
-                        let mut divergences = [Lanes::ZERO; Q];
-                        for i in 0..D {
-                            kernel.values_and_slopes(&nodal[i], &mut jet);
-                            for q in 0..Q {
-                                let metric = cell.metric(q);
-                                speed = speed.plus_product(jet.values[q] * metric.weight, jet.values[q]);
-                                for k in 0..D {
-                                    divergences[q] =
-                                        divergences[q].plus_multiple(jet.slopes[k][q], metric.inverse[k][i]);
-                                }
-                            }
+            },
+            |pack| {
+                let (nodal, [mut speed, mut divergence]) = (pack.velocities(state), sums[pack.lane()]);
+                let mut divergences = [Lanes::ZERO; Q];
+                for i in 0..D {
+                    kernel.values_and_slopes(&nodal[i], &mut jet);
+                    for q in 0..Q {
+                        let metric = pack.metric(q);
+                        speed = speed.plus_product(jet.values[q] * metric.weight, jet.values[q]);
+                        for k in 0..D {
+                            divergences[q] =
+                                divergences[q].plus_product(jet.slopes[k][q], metric.inverse[k][i].lanes());
                         }
-                        for q in 0..Q {
-                            divergence = divergence
-                                .plus_product(divergences[q] * cell.metric(q).weight, divergences[q]);
-                        }
-                        *sums = [speed, divergence];
                     }
                 }
-            },
+                for q in 0..Q {
+                    divergence =
+                        divergence.plus_product(divergences[q] * pack.metric(q).weight, divergences[q]);
+                }
+                sums[pack.lane()] = [speed, divergence];
+            }
         );
     }
 

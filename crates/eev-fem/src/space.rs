@@ -30,6 +30,7 @@ pub struct Space {
     points: Vec<Point>,
     /// For each point: its weight, and the gradient of each reference coordinate.
     pub(crate) metrics: Vec<f64>,
+    pub(crate) sizes: Vec<f64>,
 }
 
 impl Space {
@@ -49,7 +50,7 @@ impl Space {
         for cell in 0..mesh.cell_count() {
             point_starts.push(point_starts[cell] + elements[mesh.shape(cell) as usize].points());
         }
-        let (constraints, runs, reach, points, metrics) = Default::default();
+        let (constraints, runs, reach, points, metrics, sizes) = Default::default();
         let mut space = Self {
             runs,
             kernels: Kernels::new(&elements),
@@ -63,6 +64,7 @@ impl Space {
             point_starts,
             points,
             metrics,
+            sizes,
         };
         let ends = |cell: usize| {
             space
@@ -79,6 +81,7 @@ impl Space {
         space.reach = reach.collect();
         space.runs = space.cell_runs();
         (space.points, space.metrics) = space.geometry()?;
+        space.sizes = (0..space.mesh.cell_count()).into_par_iter().map(|cell| space.size(cell)).collect();
         space.constraints = Constraints::new(&space);
         Ok(space)
     }
@@ -111,6 +114,12 @@ impl Space {
             Some(point) => Err(FemError::InvalidCell(self.mesh.place(points[point]))),
             None => Ok((points, metrics)),
         }
+    }
+
+    fn size(&self, cell: usize) -> f64 {
+        let measure: f64 = self.cell_points(cell).map(|point| self.weight(point)).sum();
+        let stretch = measure / self.element(cell).weights.iter().sum::<f64>();
+        if self.dimension() == 2 { stretch.sqrt() } else { stretch.cbrt() }
     }
 
     /// The mesh.
@@ -166,6 +175,11 @@ impl Space {
     /// The area or volume that a quadrature point stands for.
     pub fn weight(&self, point: usize) -> f64 {
         self.metrics[point * (1 + self.dimension().pow(2))]
+    }
+
+    /// The size h of each cell: the side of the square or cube that it is, or would be a part of in a box.
+    pub fn cell_sizes(&self) -> &[f64] {
+        &self.sizes
     }
 
     /// The state with this velocity at the nodes and no pressure.

@@ -1,9 +1,10 @@
 //! The constrained linear system of one time step.
 
-use eev_dense::{Lanes, prefetch, prefetch_at, vectorized};
-use eev_mesh::Point;
+use eev_dense::{Lanes, vectorized};
 use rayon::prelude::*;
 
+use crate::assembly::Coupling;
+use crate::boundary::{complete_pressure, rotate, spread_net_flux, transform};
 use crate::force::Gauge;
 use crate::pattern::Pattern;
 use crate::{Block, FemError, Load, Matrix, Operator, Space};
@@ -16,8 +17,8 @@ use crate::{Block, FemError, Load, Matrix, Operator, Space};
 /// A fixed unknown keeps its place, with a one on the diagonal and zeros in its row and column. On a slip
 /// wall the unknowns are the normal and tangential components until `finish` turns them back.
 pub struct System {
-    matrix: Matrix,
-    pattern: Pattern,
+    pub(crate) matrix: Matrix,
+    pub(crate) pattern: Pattern,
     /// The entries that depend on nothing but the grad-div factor, and that factor.
     steady: Option<(Vec<f64>, f64)>,
     /// The fixed unknowns, each with its diagonal entry.
@@ -28,7 +29,7 @@ pub struct System {
     lifting: Vec<Lift>,
     /// For each slip node, where its columns start in each row that has them.
     slip_columns: Vec<Vec<usize>>,
-    gauges: Vec<Gauge>,
+    pub(crate) gauges: Vec<Gauge>,
 }
 
 struct Lift {
@@ -84,13 +85,20 @@ impl System {
 
     /// Fills the matrix.
     pub fn assemble(&mut self, space: &Space, operator: &Operator<'_>) {
+        self.assemble_with(space, operator, Coupling::default());
+    }
+
+    /// The same with further terms.
+    #[doc(hidden)]
+    pub fn assemble_with(&mut self, space: &Space, operator: &Operator<'_>, coupling: Coupling) {
         self.steady.take_if(|(_, grad_div)| *grad_div != operator.grad_div);
         let (steady, _) = self
             .steady
             .get_or_insert_with(|| (operator.steady_entries(space, &self.pattern), operator.grad_div));
         operator.assemble(space, &self.pattern, steady, self.matrix.data_mut());
+        coupling.add(space, operator, &self.pattern, self.matrix.data_mut());
         self.gauges.iter_mut().for_each(|gauge| gauge.read_matrix(space, operator, &self.matrix));
-        operator.add_wall_terms(space, &mut self.matrix);
+        operator.add_wall_terms(space, coupling.full_stress, &mut self.matrix);
         let (starts, values) = (&self.pattern.starts, self.matrix.data_mut());
         for (frame, in_rows) in space.constraints.frames.iter().zip(&self.slip_columns) {
             let first = space.velocity_unknowns(frame.node).start;
@@ -129,17 +137,19 @@ impl System {
                 }
             },
         );
-        // Interpolated data leave a small net flux. Spreading it evenly is what a multiplier for the mean
-        // pressure would do, and makes the equation of the pinned pressure redundant.
-        for enclosure in &space.constraints.enclosures {
-            remove_sum(rhs, &enclosure.pressures, |_| 1.0, |share| share);
-        }
-        self.fixed.iter().for_each(|&(row, _)| rhs.row_lanes_mut(row).fill(Lanes::ZERO));
+        spread_net_flux(space, rhs);
+        self.set_fixed(space, Some(&given), rhs);
+        Ok(Reactions(reactions))
+    }
+
+    /// Gives the driven unknowns their values, if there are any, and clears the other fixed ones.
+    pub(crate) fn set_fixed(&self, space: &Space, given: Option<&Block>, block: &mut Block) {
+        self.fixed.iter().for_each(|&(row, _)| block.row_lanes_mut(row).fill(Lanes::ZERO));
+        let Some(given) = given else { return };
         let driven = space.constraints.driven.iter().flat_map(|&(node, _)| space.velocity_unknowns(node));
         driven
             .enumerate()
-            .for_each(|(source, row)| rhs.row_lanes_mut(row).copy_from_slice(given.row_lanes(source)));
-        Ok(Reactions(reactions))
+            .for_each(|(source, row)| block.row_lanes_mut(row).copy_from_slice(given.row_lanes(source)));
     }
 
     /// Turns a solution into a state, with zero mean pressure where the domain is closed.
@@ -147,64 +157,10 @@ impl System {
     /// Returns the forces on the boundaries given to [`Self::new`], a row for each component of each.
     pub fn finish(&self, space: &Space, Reactions(mut forces): Reactions, solution: &mut Block) -> Block {
         rotate(space, solution, true);
-        for enclosure in &space.constraints.enclosures {
-            remove_sum(solution, &enclosure.pressures, |share| share, |_| 1.0);
-        }
-        for (orphan, neighbours) in &space.constraints.orphans {
-            for column in 0..solution.columns() {
-                let sum: f64 = neighbours.iter().map(|&other| solution.row(other)[column]).sum();
-                solution.row_mut(*orphan)[column] = sum / neighbours.len().max(1) as f64;
-            }
-        }
+        complete_pressure(space, solution);
         for (index, gauge) in self.gauges.iter().enumerate() {
             gauge.read_solution(solution, &mut forces, index * space.dimension());
         }
         forces
     }
-}
-
-fn transform(values: &mut [f64], stride: usize, dimension: usize, map: impl Fn(Point) -> Point) {
-    let vector = map([0, 1, 2].map(|axis| if axis < dimension { values[axis * stride] } else { 0.0 }));
-    (0..dimension).for_each(|axis| values[axis * stride] = vector[axis]);
-}
-
-fn rotate(space: &Space, block: &mut Block, back: bool) {
-    let (columns, stride) = (block.columns(), block.width() * eev_dense::LANES);
-    let values: &mut [f64] = bytemuck::cast_slice_mut(block.lanes_mut());
-    for frame in &space.constraints.frames {
-        let map = |vector| if back { frame.rotate_back(vector) } else { frame.rotate(vector) };
-        let first = space.velocity_unknowns(frame.node).start * stride;
-        (0..columns)
-            .for_each(|column| transform(&mut values[first + column..], stride, space.dimension(), map));
-    }
-}
-
-/// Sums the ascending `rows` with the weights `gather`, and takes that sum off them with the weights `spread`.
-fn remove_sum(block: &mut Block, rows: &[(usize, f64)], gather: fn(f64) -> f64, spread: fn(f64) -> f64) {
-    const ROWS_PER_TASK: usize = 8192;
-    const AHEAD: usize = 16;
-    let width = block.width();
-    let add = |sums: &mut [Lanes], values: &[Lanes], weight: f64| {
-        sums.iter_mut().zip(values).for_each(|(sum, &value)| *sum += value * weight);
-    };
-    let later = |rows: &[(usize, f64)], index: usize| rows[(index + AHEAD).min(rows.len() - 1)].0;
-    let sum_of = |rows: &[(usize, f64)]| {
-        let mut sums = vec![Lanes::ZERO; width];
-        for (index, &(row, share)) in rows.iter().enumerate() {
-            prefetch(block.row_lanes(later(rows, index)));
-            add(&mut sums, block.row_lanes(row), gather(share));
-        }
-        sums
-    };
-    let mut sums = vec![Lanes::ZERO; width];
-    rows.par_chunks(1024).map(sum_of).collect::<Vec<_>>().iter().for_each(|part| add(&mut sums, part, 1.0));
-    block.lanes_mut().par_chunks_mut(ROWS_PER_TASK * width).enumerate().for_each(|(task, lanes)| {
-        let [start, end] =
-            [task, task + 1].map(|task| rows.partition_point(|&(row, _)| row < task * ROWS_PER_TASK));
-        let rows = &rows[start..end];
-        for (index, &(row, share)) in rows.iter().enumerate() {
-            prefetch_at(lanes, later(rows, index) % ROWS_PER_TASK * width, width);
-            add(&mut lanes[row % ROWS_PER_TASK * width..], &sums, -spread(share));
-        }
-    });
 }

@@ -87,6 +87,8 @@ impl<'a> Locator<'a> {
             reference = next;
         }
         let [low, high] = cell_bounds(self.mesh, cell);
+        // Far from the origin, coordinates are rounded by a visible share of a cell.
+        let gap = if gap <= 4.0 * f64::EPSILON * norm(point) { 0.0 } else { gap };
         (Location { cell, reference }, gap / norm(difference(high, low)))
     }
 

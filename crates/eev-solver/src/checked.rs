@@ -64,11 +64,17 @@ impl CheckedSolver {
 
     /// The fastest solver for `columns` right-hand sides a factorization, followed by ever safer ones.
     pub fn standard(structure: Structure, columns: usize) -> Self {
-        let mut solvers: Vec<Box<dyn LinearSolver>> = vec![
-            Box::new(Multifrontal::mixed_precision(columns)),
-            Box::new(Multifrontal::default()),
-            Box::new(Multifrontal::cautious()),
-        ];
+        Self::starting_with(Multifrontal::mixed_precision(columns), structure)
+    }
+
+    /// The same for [`Self::precondition`], which single precision serves unless it fails.
+    pub fn for_preconditioning(structure: Structure) -> Self {
+        Self::starting_with(Multifrontal::single_precision(), structure)
+    }
+
+    fn starting_with(first: Multifrontal, structure: Structure) -> Self {
+        let mut solvers: Vec<Box<dyn LinearSolver>> =
+            vec![Box::new(first), Box::new(Multifrontal::default()), Box::new(Multifrontal::cautious())];
         let entries: usize =
             (0..structure.clique_count()).map(|clique| structure.clique(clique).len().pow(2)).sum();
         if entries <= MOST_FAER_ENTRIES {
@@ -170,6 +176,12 @@ impl CheckedSolver {
             }
             self.factor(matrix)?;
         }
+    }
+
+    /// Applies the factors once, with no check. It is for an iteration that checks its own residuals.
+    pub fn precondition(&mut self, rhs: &Block, solution: &mut Block) -> Result<(), SolverError> {
+        solution.reshape(rhs.rows(), rhs.columns());
+        self.solvers.get_mut(self.active).ok_or_else(SolverError::out_of_order)?.solve(rhs, solution)
     }
 
     /// Fails if the factored matrix is singular.

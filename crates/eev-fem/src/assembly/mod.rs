@@ -10,10 +10,14 @@
 //! b(w, u, v) = (w·∇u, v) + ½ (∇·w, u·v)
 //! ```
 
+mod coupling;
 mod load;
 mod operator;
 mod rows;
 mod walls;
+
+pub use coupling::Coupling;
+pub(crate) use walls::tangential_gradient;
 
 use crate::{Block, Field};
 

@@ -157,7 +157,7 @@ fn test_divergence<const D: usize, const N: usize, const Q: usize>(
 
 /// The values and reference gradients of eight shape functions at one point.
 #[inline(always)]
-fn trial<const D: usize, const N: usize, const Q: usize>(
+pub(super) fn trial<const D: usize, const N: usize, const Q: usize>(
     element: &Element,
     q: usize,
     lane: usize,

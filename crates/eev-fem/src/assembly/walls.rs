@@ -9,6 +9,9 @@
 //! On a curved slip wall, v·n vanishes at the nodes but not between them. Without ∮ p v·n, and its
 //! transpose, a hydrostatic pressure would push fluid along the wall.
 //!
+//! With the full stress, freedom from shear is the natural condition. An outflow then keeps its own through
+//! −∮ ν (∇uᵀn − (∇·u) n)·v, which has only derivatives along the wall.
+//!
 //! As in the cells, the operator takes Ū and ν̄, and the load each member's difference from them.
 
 use eev_mesh::{Point, dot};
@@ -22,13 +25,13 @@ fn normal_flow(space: &Space, wall: &Wall, point: &WallPoint, velocity: impl Fn(
 }
 
 /// The slip term without its viscosity and test function is `tangential_gradient ⊗ normal`.
-fn tangential_gradient(point: &WallPoint, node: usize) -> Point {
+pub(crate) fn tangential_gradient(point: &WallPoint, node: usize) -> Point {
     let along_normal = dot(point.gradients[node], point.normal) / dot(point.normal, point.normal);
     [0, 1, 2].map(|axis| point.gradients[node][axis] - along_normal * point.normal[axis])
 }
 
 impl Operator<'_> {
-    pub(crate) fn add_wall_terms(&self, space: &Space, matrix: &mut Matrix) {
+    pub(crate) fn add_wall_terms(&self, space: &Space, full_stress: bool, matrix: &mut Matrix) {
         let mut add = |wall: &Wall, entry: &dyn Fn([usize; 2], [usize; 2]) -> f64| {
             for (a, b) in wall.on_facet.iter().flat_map(|&a| wall.on_facet.iter().map(move |&b| (a, b))) {
                 for (i, row) in space.velocity_unknowns(wall.nodes[a]).enumerate() {
@@ -50,7 +53,17 @@ impl Operator<'_> {
                 });
             }
         }
-        for wall in &space.constraints.curved_slips {
+        for wall in space.constraints.outflows.iter().filter(|_| full_stress) {
+            add(wall, &|[a, i], [b, j]| {
+                let term = |point: &WallPoint| {
+                    let slope = tangential_gradient(point, b);
+                    let transposed = slope[i] * point.normal[j] - slope[j] * point.normal[i];
+                    -self.viscosity[point.nearest] * point.values[a] * transposed
+                };
+                wall.points.iter().map(term).sum()
+            });
+        }
+        for wall in space.constraints.curved_slips.iter().filter(|_| !full_stress) {
             add(wall, &|[a, i], [b, j]| {
                 let term = |point: &WallPoint| {
                     self.viscosity[point.nearest]

@@ -3,8 +3,8 @@
 use eev_mesh::{Point, norm};
 
 use super::{Condition, Wall};
-use crate::field::Data;
-use crate::{Block, FemError, Input, Space};
+use crate::field::{Data, Values};
+use crate::{Block, FemError, Field, Input, Space};
 
 /// A net flux below this share of ∮|u| is taken for an error of the geometry, and spread over the domain.
 const FLUX_TOLERANCE: f64 = 1e-3;
@@ -130,8 +130,7 @@ impl Space {
             for (column, &member) in members.iter().enumerate() {
                 let (net, doubt) =
                     fluxes.iter().fold((0.0, 0.0), |sum, f| (sum.0 + f[column].0, sum.1 + f[column].1));
-                // The floor lets data pass through zero, as sin(πt) does with an error of rounding.
-                if net.abs() > doubt + 1e-13 * self.facet_scale() {
+                if net.abs() > doubt && net.abs() > self.flux_rounding(inlets, time, member) {
                     let part = |(inlet, flux): (&Inlet, &Vec<(f64, f64)>)| {
                         format!("`{}`: {:.4e}", self.conditions.rules[inlet.rule].name, flux[column].0 + 0.0)
                     };
@@ -143,8 +142,34 @@ impl Space {
         Ok(())
     }
 
-    /// Roughly the area of a facet.
-    fn facet_scale(&self) -> f64 {
-        self.weight(0).powf(1.0 - 1.0 / self.dimension() as f64)
+    /// Data may pass through zero, as sin(πt) does with an error of rounding. Their size around that time tells.
+    fn flux_rounding(&self, inlets: &[Inlet], time: f64, member: usize) -> f64 {
+        let around = inlets.iter().flat_map(|inlet| [0.37, 0.83, 0.99].map(|share| (inlet, share * time)));
+        let doubts = around.filter_map(|(inlet, time)| Some(inlet.fluxes(self, time, &[member]).ok()?[0].1));
+        1e-12 / FLUX_TOLERANCE * doubts.fold(0.0, f64::max)
     }
+
+    /// The largest given speed of a member. Data that are at fault count as none.
+    #[doc(hidden)]
+    pub fn boundary_speed(&self, time: f64, member: usize) -> f64 {
+        self.boundary_values(time, &[member]).map_or(0.0, |values| longest(&values, self.dimension()))
+    }
+
+    /// The largest length of a member's vector field on some points.
+    #[doc(hidden)]
+    pub fn largest_vector(
+        &self,
+        field: Option<&dyn Field>,
+        points: &[Point],
+        time: f64,
+        member: usize,
+    ) -> f64 {
+        let mut values = Values::default();
+        values.evaluate(field, self.dimension(), points, time, &[member]);
+        longest(&values.block, self.dimension())
+    }
+}
+
+fn longest(values: &Block, dimension: usize) -> f64 {
+    (0..values.rows() / dimension).map(|point| norm(vector(values, dimension, point, 0))).fold(0.0, f64::max)
 }

@@ -1,5 +1,6 @@
 //! Boundary conditions: which one holds where, and what it means for the unknowns.
 
+mod blocks;
 mod conditions;
 mod constraints;
 mod data;
@@ -10,6 +11,7 @@ mod wall;
 
 use std::sync::Arc;
 
+pub(crate) use blocks::{complete_pressure, rotate, spread_net_flux, transform};
 pub(crate) use conditions::Conditions;
 pub(crate) use constraints::Constraints;
 pub(crate) use wall::{Wall, WallPoint};

@@ -10,15 +10,16 @@ use super::{Jet, Kernel};
 use crate::element::Element;
 
 /// Sum factorization: one axis at a time, from three nodes to four points. The first axis runs fastest, as in the rule.
-pub(crate) struct Cube<const D: usize, const N: usize, const Q: usize> {
+pub(crate) struct Cube<const D: usize, const V: usize, const N: usize, const Q: usize> {
     order: [usize; N],
     line: Table<4, 3>,
     /// From the values at the four points to the slopes there.
     derivative: Table<4, 4>,
+    linear: Table<Q, V>,
 }
 
-impl<const D: usize, const N: usize, const Q: usize> Cube<D, N, Q> {
-    pub fn new(shape: Shape) -> Self {
+impl<const D: usize, const V: usize, const N: usize, const Q: usize> Cube<D, V, N, Q> {
+    pub fn new(shape: Shape, element: &Element) -> Self {
         let rule = Element::rule(shape);
         assert_eq!(rule.len(), Q);
         let points: [f64; 4] = from_fn(|q| rule[q].0[0]);
@@ -30,11 +31,19 @@ impl<const D: usize, const N: usize, const Q: usize> Cube<D, N, Q> {
             order,
             line: Table::new(|q, node| lagrange(&[0.0, 0.5, 1.0], node, points[q]).0),
             derivative: Table::new(|q, other| lagrange(&points, other, points[q]).1),
+            linear: Table::new(|q, vertex| element.pressure_bases[q].values()[vertex]),
         }
     }
 }
 
-impl<const D: usize, const N: usize, const Q: usize> Kernel<D, N, Q> for Cube<D, N, Q> {
+impl<const D: usize, const V: usize, const N: usize, const Q: usize> Kernel<D, N, Q> for Cube<D, V, N, Q> {
+    const VERTICES: usize = V;
+
+    #[inline(always)]
+    fn pressure_table(&self) -> &[[f64; Q]] {
+        &self.linear.forward
+    }
+
     #[inline(always)]
     fn node(&self, index: usize) -> usize {
         self.order[index]

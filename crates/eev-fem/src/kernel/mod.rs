@@ -6,6 +6,8 @@ mod cube;
 mod simplex;
 mod table;
 
+use std::hint::black_box;
+
 use cube::Cube;
 use eev_dense::Lanes;
 use eev_mesh::Shape;
@@ -42,7 +44,12 @@ impl<const D: usize, const Q: usize> Jet<D, Q> {
     }
 }
 
+/// A value at each of a cell's vertices, with room for those of a hexahedron.
+pub(crate) type Vertices = [Lanes; 8];
+
 pub(crate) trait Kernel<const D: usize, const N: usize, const Q: usize> {
+    const VERTICES: usize;
+
     /// The cell's node that stands at `index` in nodal arrays.
     fn node(&self, index: usize) -> usize;
 
@@ -52,22 +59,50 @@ pub(crate) trait Kernel<const D: usize, const N: usize, const Q: usize> {
 
     /// The transpose of [`Self::values_and_slopes`]: tests with every shape function. It spoils `jet`.
     fn test(&self, jet: &mut Jet<D, Q>, nodal: &mut [Lanes; N]);
+
+    /// Each vertex's linear shape function at the points.
+    fn pressure_table(&self) -> &[[f64; Q]];
+
+    /// The pressure at the points, from that at the vertices in the mesh's order.
+    #[inline(always)]
+    fn pressures(&self, vertices: &Vertices, values: &mut [Lanes; Q]) {
+        let table = black_box(self.pressure_table());
+        for q in 0..Q {
+            let mut sum = vertices[0] * table[0][q];
+            for v in 1..Self::VERTICES {
+                sum = sum.plus_multiple(vertices[v], table[v][q]);
+            }
+            values[q] = sum;
+        }
+    }
+
+    /// The transpose of [`Self::pressures`].
+    #[inline(always)]
+    fn test_pressures(&self, values: &[Lanes; Q], vertices: &mut Vertices) {
+        let (table, mut sums) = (black_box(self.pressure_table()), [Lanes::ZERO; 8]);
+        for q in 0..Q {
+            for v in 0..Self::VERTICES {
+                sums[v] = sums[v].plus_multiple(values[q], table[v][q]);
+            }
+        }
+        vertices[..Self::VERTICES].copy_from_slice(&sums[..Self::VERTICES]);
+    }
 }
 
 pub(crate) struct Kernels {
     pub triangle: Simplex<2, 3, 6, 7>,
-    pub quadrilateral: Cube<2, 9, 16>,
+    pub quadrilateral: Cube<2, 4, 9, 16>,
     pub tetrahedron: Simplex<3, 4, 10, 14>,
-    pub hexahedron: Cube<3, 27, 64>,
+    pub hexahedron: Cube<3, 8, 27, 64>,
 }
 
 impl Kernels {
     pub fn new(elements: &[Element]) -> Self {
         Self {
             triangle: Simplex::new(&elements[Shape::Triangle as usize]),
-            quadrilateral: Cube::new(Shape::Quadrilateral),
+            quadrilateral: Cube::new(Shape::Quadrilateral, &elements[Shape::Quadrilateral as usize]),
             tetrahedron: Simplex::new(&elements[Shape::Tetrahedron as usize]),
-            hexahedron: Cube::new(Shape::Hexahedron),
+            hexahedron: Cube::new(Shape::Hexahedron, &elements[Shape::Hexahedron as usize]),
         }
     }
 }

@@ -32,6 +32,13 @@ impl<const D: usize, const V: usize, const N: usize, const Q: usize> Simplex<D, 
 /// With barycentric coordinates λ, ∂u/∂λ_b at vertex a is 3 u_a if b = a, and else 4 u_ab − u_b.
 /// The slope along ξ_k is ∂u/∂λ_(k+1) − ∂u/∂λ_0.
 impl<const D: usize, const V: usize, const N: usize, const Q: usize> Kernel<D, N, Q> for Simplex<D, V, N, Q> {
+    const VERTICES: usize = V;
+
+    #[inline(always)]
+    fn pressure_table(&self) -> &[[f64; Q]] {
+        &self.linear.forward
+    }
+
     #[inline(always)]
     fn node(&self, index: usize) -> usize {
         index

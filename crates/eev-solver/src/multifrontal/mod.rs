@@ -15,6 +15,7 @@ mod entries;
 mod extend;
 mod factor;
 mod layout;
+mod lone;
 mod pivot;
 mod solve;
 mod storage;
@@ -31,8 +32,17 @@ use crate::{Block, LinearSolver, Matrix, SolverError, Structure, Work};
 #[derive(Default)]
 pub struct Multifrontal {
     multipliers: Multipliers,
-    refined_columns: Option<usize>,
+    wish: Wish,
     factors: Option<Precision>,
+}
+
+#[derive(Clone, Copy, Default)]
+enum Wish {
+    #[default]
+    Double,
+    Single,
+    /// The cheaper one, if this many solutions must be refined.
+    Cheaper(usize),
 }
 
 enum Precision {
@@ -44,7 +54,11 @@ impl Multifrontal {
     /// Uses single-precision factors where that saves more than refining `columns` solutions costs, as in
     /// 3D. Its solutions need the refinement of a [`CheckedSolver`](crate::CheckedSolver).
     pub fn mixed_precision(columns: usize) -> Self {
-        Self { refined_columns: Some(columns), ..Self::default() }
+        Self { wish: Wish::Cheaper(columns), ..Self::default() }
+    }
+
+    pub(crate) fn single_precision() -> Self {
+        Self { wish: Wish::Single, ..Self::default() }
     }
 
     /// Eliminates each multiplier after all its neighbours. That costs several times the work, but every
@@ -70,9 +84,11 @@ impl LinearSolver for Multifrontal {
         self.release();
         let tree = Tree::new(pattern, structure, self.multipliers);
         let work = Work { flops: tree.flops(), fill: tree.fill(), ..Work::default() };
-        let single = self
-            .refined_columns
-            .is_some_and(|columns| work.in_solves(pattern, columns) / 2.0 > EXPECTED_REFINEMENTS);
+        let single = match self.wish {
+            Wish::Double => false,
+            Wish::Single => true,
+            Wish::Cheaper(columns) => work.in_solves(pattern, columns) / 2.0 > EXPECTED_REFINEMENTS,
+        };
         self.factors = Some(match single {
             true => Precision::Single(Factors::new(tree, pattern)?),
             false => Precision::Double(Factors::new(tree, pattern)?),

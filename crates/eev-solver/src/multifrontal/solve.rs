@@ -3,16 +3,20 @@
 //! Both sweeps follow the tree. A subtree owns its rows of the solution and exchanges only its border
 //! values with its parent, so threads never write to the same place.
 
+use std::ops::AddAssign;
+
 use eev_dense::{Extent, LANES, Lanes, Update, prefetch, prefetch_at, vectorized};
 use rayon::prelude::*;
 
 use super::dense::{Scalar, product};
 use super::layout::{BORDER, PIVOTS, Sizes};
-use super::{Factors, pivot};
+use super::{Factors, lone, pivot};
 use crate::{Block, SolverError};
 
 const ROWS_PER_TASK: usize = 2048;
 const ROWS_AHEAD: usize = 24;
+const TO_PARENT: bool = true;
+const TO_CHILDREN: bool = false;
 
 impl<T: Scalar> Factors<T> {
     pub(super) fn solve(&mut self, rhs: &Block, solution: &mut Block) -> Result<(), SolverError> {
@@ -24,7 +28,7 @@ impl<T: Scalar> Factors<T> {
             return Ok(());
         }
         let (root, coupled) = (self.tree.root(), self.tree.coupled);
-        let width = rhs.columns().next_multiple_of(T::LINE);
+        let width = if rhs.columns() == 1 { 1 } else { rhs.columns().next_multiple_of(T::LINE) };
         let mut buffer = std::mem::take(&mut self.solve_space);
         let space = buffer.reserve((coupled + self.layout.fronts[root].solve_rows) * width)?;
         let (rows, space) = space.split_at_mut(coupled * width);
@@ -32,7 +36,23 @@ impl<T: Scalar> Factors<T> {
         sweep.forward(root, Part { rows, border: &mut [], space });
         sweep.backward(root, Part { rows, border: &mut [], space });
 
-        let rows = &*Lanes::view(rows);
+        if width == 1 {
+            let targets = solution.lanes_mut().par_iter_mut().zip(&self.tree.position).zip(rhs.lanes());
+            targets.with_min_len(ROWS_PER_TASK).for_each(|((target, &position), given)| {
+                target[0] = match (position as usize).checked_sub(coupled) {
+                    Some(isolated) => given[0] / self.diagonal[isolated],
+                    None => rows[position as usize].widen(),
+                };
+            });
+        } else {
+            self.write_columns(Lanes::view(rows), width, rhs, solution);
+        }
+        self.solve_space = buffer;
+        Ok(())
+    }
+
+    fn write_columns(&self, rows: &[Lanes<T>], width: usize, rhs: &Block, solution: &mut Block) {
+        let coupled = self.tree.coupled;
         let tasks = solution.lanes_mut().par_chunks_mut(ROWS_PER_TASK * rhs.width());
         tasks.enumerate().for_each(|(task, targets)| {
             vectorized(
@@ -59,8 +79,6 @@ impl<T: Scalar> Factors<T> {
                 },
             );
         });
-        self.solve_space = buffer;
-        Ok(())
     }
 }
 
@@ -94,13 +112,27 @@ impl<T: Scalar> Sweep<'_, T> {
         let later = self.factors.tree.order[pivots.end..].iter().take(sizes.pivots.min(32));
         later.for_each(|&unknown| prefetch(self.rhs.row_lanes(unknown as usize)));
 
+        self.read_rows(&self.factors.tree.order[pivots.clone()], own);
+        self.exchange::<TO_PARENT>(front, PIVOTS, own, space);
+        let (a, swaps) = ((values, sizes.pivot_stride), &self.factors.swaps[pivots]);
+        if width == 1 {
+            lone::solve_pivots(a, swaps, own)
+        } else {
+            pivot::solve(a, swaps, (own, width))
+        }
+        self.product(border, Update::SetNegative, (&values[sizes.c_start()..], sizes.pivots), own);
+        self.exchange::<TO_PARENT>(front, BORDER, border, space);
+    }
+
+    fn read_rows(&self, unknowns: &[u32], rows: &mut [T]) {
+        if self.width == 1 {
+            let values = unknowns.iter().map(|&unknown| self.rhs.lanes()[unknown as usize][0]);
+            return rows.iter_mut().zip(values).for_each(|(row, value)| *row = T::narrow(value));
+        }
         vectorized(
             #[inline(always)]
             || {
-                for (row, &unknown) in Lanes::view(own)
-                    .chunks_exact_mut(width / LANES)
-                    .zip(&self.factors.tree.order[pivots.clone()])
-                {
+                for (row, &unknown) in Lanes::view(rows).chunks_exact_mut(self.width / LANES).zip(unknowns) {
                     let mut source = self.rhs.row_lanes(unknown as usize).iter();
                     for target in row {
                         *target = source.next().unwrap_or(&Lanes::ZERO).map(T::narrow);
@@ -108,12 +140,15 @@ impl<T: Scalar> Sweep<'_, T> {
                 }
             },
         );
-        self.exchange(front, PIVOTS, own, space, |parent, child| *parent += *child);
-        pivot::solve((values, sizes.pivot_stride), &self.factors.swaps[pivots], (own, width));
-        let extent = Extent { rows: sizes.border, columns: width, depth: sizes.pivots };
-        let c = (&values[sizes.c_start()..], sizes.pivots);
-        product((border, width), Update::SetNegative, c, (own, width), extent);
-        self.exchange(front, BORDER, border, space, |parent, child| *parent += *child);
+    }
+
+    fn product(&self, target: &mut [T], update: Update, left: (&[T], usize), right: &[T]) {
+        let width = self.width;
+        let extent = Extent { rows: target.len() / width, columns: width, depth: right.len() / width };
+        match width {
+            1 => lone::product(target, update, left, right),
+            _ => product((target, width), update, left, (right, width), extent),
+        }
     }
 
     /// x = y − X · (the solution on the border).
@@ -124,11 +159,9 @@ impl<T: Scalar> Sweep<'_, T> {
         let next = self.factors.layout.ahead(front.wrapping_sub(1), |sizes| sizes.x_start()..sizes.c_start());
         prefetch(&self.factors.values.values()[next]);
         prefetch(&below[below.len().saturating_sub(16 * width)..]);
-        let extent = Extent { rows: sizes.pivots, columns: width, depth: sizes.border };
-        let x = (&values[sizes.x_start()..], sizes.border_stride);
-        product((own, width), Update::Subtract, x, (border, width), extent);
-        self.exchange(front, PIVOTS, own, space, |parent, child| *child = *parent);
-        self.exchange(front, BORDER, border, space, |parent, child| *child = *parent);
+        self.product(own, Update::Subtract, (&values[sizes.x_start()..], sizes.border_stride), border);
+        self.exchange::<TO_CHILDREN>(front, PIVOTS, own, space);
+        self.exchange::<TO_CHILDREN>(front, BORDER, border, space);
         self.visit_children::<false>(front, below, space);
     }
 
@@ -163,29 +196,34 @@ impl<T: Scalar> Sweep<'_, T> {
         }
     }
 
-    /// Pairs the front's rows of one `part` with its children's border rows.
-    fn exchange(
+    /// Adds the children's border rows to the front's rows of one `part`, or copies those to them.
+    fn exchange<const UP: bool>(&self, front: usize, part: usize, rows: &mut [T], space: &mut [T]) {
+        match self.width {
+            1 => self.pair::<_, UP>(front, part, 1, rows, space),
+            width => self.pair::<_, UP>(front, part, width / LANES, Lanes::view(rows), Lanes::view(space)),
+        }
+    }
+
+    fn pair<V: Copy + AddAssign, const UP: bool>(
         &self,
         front: usize,
         part: usize,
-        rows: &mut [T],
-        space: &mut [T],
-        combine: impl Fn(&mut Lanes<T>, &mut Lanes<T>),
+        each: usize,
+        rows: &mut [V],
+        mut space: &mut [V],
     ) {
-        let lines = self.width / LANES;
-        let (rows, mut space) = (Lanes::view(rows), Lanes::view(space));
         vectorized(
             #[inline(always)]
             || {
                 for &child in self.factors.tree.fronts[front].children.iter().flatten() {
                     let layout = &self.factors.layout;
                     for run in layout.in_parent(child, part).runs {
-                        let [source, target, length] = run.map(|rows| rows as usize * lines);
+                        let [source, target, length] = run.map(|rows| rows as usize * each);
                         for (parent, child) in rows[target..][..length].iter_mut().zip(&mut space[source..]) {
-                            combine(parent, child);
+                            if UP { *parent += *child } else { *child = *parent }
                         }
                     }
-                    space = &mut std::mem::take(&mut space)[layout.fronts[child].sizes.border * lines..];
+                    space = &mut std::mem::take(&mut space)[layout.fronts[child].sizes.border * each..];
                 }
             },
         );

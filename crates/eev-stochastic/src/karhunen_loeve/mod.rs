@@ -43,10 +43,13 @@ impl KarhunenLoeve {
         terms: usize,
     ) -> Result<Self, StochasticError> {
         ensure_terms(terms, MOST_VARIABLES)?;
-        let valid =
-            [length, extent].iter().all(|size| (1e-6..1e100).contains(size)) && (1..=3).contains(&dimension);
+        // In these modes the correlation length is a pure number, and only the extent has a unit.
+        let valid = (1e-6..1e100).contains(&length)
+            && (1e-100..1e100).contains(&extent)
+            && (1..=3).contains(&dimension);
         ensure(valid, || {
-            "the correlation length and the extent must be at least 1e-6, in one to three dimensions".into()
+            "the correlation length must be at least 1e-6 and the extent positive, in one to three dimensions"
+                .into()
         })?;
         let eigenvalue = |term: usize| match term.div_ceil(2) {
             0 => PI.sqrt() * length / 2.0,
