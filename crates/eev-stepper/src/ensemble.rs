@@ -100,6 +100,16 @@ impl Ensemble {
         Ok(())
     }
 
+    /// A mark for [`Self::take_back`].
+    pub fn pushes(&self) -> usize {
+        self.panels().next().map_or(0, |panel| panel.pushes)
+    }
+
+    /// Undoes a stage in the panels that have finished it.
+    pub fn take_back(&mut self, pushes: usize, has_replaced: bool) {
+        self.panels_mut().filter(|panel| panel.pushes > pushes).for_each(|panel| panel.pop(has_replaced));
+    }
+
     pub fn means<'a>(&self, factors: &'a [f64]) -> Means<'a> {
         let setting = &*self.setting;
         let mean = |group: Option<usize>| {

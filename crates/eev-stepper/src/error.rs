@@ -44,6 +44,18 @@ pub enum StepError {
         /// What is likely to help.
         remedy: &'static str,
     },
+    /// A member's implicit step has no solution that the iteration or any of its fallbacks could find.
+    #[error(
+        "member {member} did not converge at t = {time}, not even with a matrix of its own and much shorter \
+         steps; check its data at that time, and use a smaller time step or a finer mesh. For a flow that the mesh \
+         and the step cannot resolve, use `model: EnsembleEddyViscosity`"
+    )]
+    NotConverged {
+        /// Who.
+        member: usize,
+        /// When.
+        time: f64,
+    },
     /// The linear solver failed for another reason.
     #[error(transparent)]
     Solver(#[from] SolverError),

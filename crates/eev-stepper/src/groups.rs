@@ -8,7 +8,7 @@ use eev_mesh::Point;
 use crate::clustering::cluster;
 use crate::panel::PANEL;
 use crate::viscosity::Survey;
-use crate::{Matrices, Options, Problem, StepError};
+use crate::{Matrices, Model, Options, Problem, StepError};
 
 /// Members that share a matrix.
 #[derive(Clone, Debug)]
@@ -43,7 +43,9 @@ pub(crate) fn form_groups(
         Matrices::PerMember => {
             all.iter().map(|&farthest| Group { members: vec![farthest], spread: 0.0, farthest }).collect()
         }
-        Matrices::Auto if whole.spread() >= bound => fewest_groups(space, problem, bound, &whole),
+        Matrices::Auto if options.model == Model::EnsembleEddyViscosity && whole.spread() >= bound => {
+            fewest_groups(space, problem, bound, &whole)
+        }
         Matrices::Auto | Matrices::One => vec![Group::new(all, &whole)],
     };
     Ok((groups, whole))

@@ -33,6 +33,8 @@ pub type SolverFactory = Arc<dyn Fn() -> Box<dyn LinearSolver> + Send + Sync>;
 #[derive(Clone)]
 #[non_exhaustive]
 pub struct Options {
+    /// The equations. The default is the paper's scheme.
+    pub model: Model,
     /// The formula in time.
     pub scheme: Scheme,
     /// Δt
@@ -41,7 +43,9 @@ pub struct Options {
     pub start: Start,
     /// γ, the factor of the grad-div term. The default is 1.
     pub grad_div: f64,
-    /// The model for ν_T, if any. The default is [`MixingLength::Sum`] with μ = 1.
+    /// c, which adds c h |u| to γ in a cell of size h. Unlike γ it has no unit. The default is 0.
+    pub local_grad_div: f64,
+    /// The closure for ν_T in the paper's scheme, if any. The default is [`MixingLength::Sum`] with μ = 1.
     pub eddy_viscosity: Option<Arc<dyn EddyViscosity>>,
     /// Which members share a matrix.
     pub matrices: Matrices,
@@ -54,19 +58,26 @@ pub struct Options {
 }
 
 impl Options {
-    /// The defaults, for a scheme and a time step.
+    /// The paper's defaults, for a scheme and a time step. Its γ suits only speeds and lengths near 1.
     pub fn new(scheme: Scheme, step: f64) -> Self {
         Self {
+            model: Model::default(),
             scheme,
             step,
             start: Start::default(),
             grad_div: 1.0,
+            local_grad_div: 0.0,
             eddy_viscosity: Some(Arc::new(MixingLength::Sum { mu: 1.0 })),
             matrices: Matrices::default(),
             forces: Vec::new(),
             solver: None,
             team: Arc::new(Alone),
         }
+    }
+
+    /// The defaults for a model, with a grad-div factor that suits any units: c h |u|, and nothing else.
+    pub fn with_model(model: Model, scheme: Scheme, step: f64) -> Self {
+        Self { model, grad_div: 0.0, local_grad_div: AUTOMATIC_GRAD_DIV, ..Self::new(scheme, step) }
     }
 
     /// The number of levels that come from the initial velocity.
@@ -76,7 +87,7 @@ impl Options {
 
     /// The number of time levels that a stepper holds after this many steps.
     pub fn levels(&self, steps: usize) -> usize {
-        self.scheme.order().min(steps + 1)
+        crate::schedule::levels(self, steps)
     }
 
     /// The time after some steps, rounded to 15 digits so that three steps of 0.1 give 0.3.
@@ -84,6 +95,20 @@ impl Options {
         let product = steps as f64 * self.step;
         format!("{product:.14e}").parse().unwrap_or(product)
     }
+}
+
+/// `docs/verification.md` has the flows on which it was chosen.
+pub(crate) const AUTOMATIC_GRAD_DIV: f64 = 0.3;
+
+/// The equations that the members obey.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Model {
+    /// The paper's scheme: one linear solve a step, with an eddy viscosity that couples the members.
+    #[default]
+    EnsembleEddyViscosity,
+    /// Each member's own implicit step, with no closure. The shared matrix only preconditions it.
+    NavierStokes,
 }
 
 /// Where a multistep scheme gets the levels after the first.
@@ -101,7 +126,7 @@ pub enum Start {
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Matrices {
-    /// As few groups as [`Scheme::viscosity_bound`] allows.
+    /// As few groups as [`Scheme::viscosity_bound`] allows. [`Model::NavierStokes`] needs only one.
     #[default]
     Auto,
     /// All members, whatever their viscosities.

@@ -16,6 +16,8 @@ pub(crate) struct Panel {
     pub members: Vec<usize>,
     /// The forces of the last solve.
     pub forces: Option<Block>,
+    /// How many levels it has been given.
+    pub pushes: usize,
     /// Newest first.
     levels: Vec<Block>,
     /// Each level's rows, summed over the members, once somebody has asked.
@@ -24,7 +26,7 @@ pub(crate) struct Panel {
 
 impl Panel {
     pub fn new(members: &[usize]) -> Self {
-        Self { members: members.to_vec(), forces: None, levels: Vec::new(), sums: Vec::new() }
+        Self { members: members.to_vec(), forces: None, pushes: 0, levels: Vec::new(), sums: Vec::new() }
     }
 
     pub fn levels(&self) -> &[Block] {
@@ -35,9 +37,18 @@ impl Panel {
     pub fn push(&mut self, state: Block, replaces: Option<usize>) -> Block {
         let (free, _) =
             replaces.map(|level| (self.levels.remove(level), self.sums.remove(level))).unwrap_or_default();
+        self.pushes += 1;
         self.levels.insert(0, state);
         self.sums.insert(0, OnceLock::new());
         free
+    }
+
+    /// Drops the newest level. If that replaced the oldest, a copy of the next stands in for it.
+    pub fn pop(&mut self, has_replaced: bool) {
+        self.pushes -= 1;
+        self.levels.remove(0);
+        self.levels.extend(self.levels.last().filter(|_| has_replaced).cloned());
+        self.sums = vec![OnceLock::new(); self.levels.len()];
     }
 
     fn sum(&self, level: usize) -> &[f64] {

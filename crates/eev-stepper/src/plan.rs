@@ -54,8 +54,7 @@ impl Plan {
     pub fn memory(&self) -> usize {
         let (space, matrix) = (self.space(), self.model.matrix());
         let padded = || self.member_blocks().map(|members| members.len().next_multiple_of(eev_dense::LANES));
-        let columns =
-            self.options().levels(usize::MAX - 1) * padded().map(|columns| columns + 1).sum::<usize>();
+        let columns = self.options().levels(usize::MAX) * padded().map(|columns| columns + 1).sum::<usize>();
         let for_each_point = 10 + space.dimension().pow(2);
         let values = space.unknowns() * columns
             + self.model.work_rows() * padded().max().unwrap_or(0)

@@ -44,4 +44,17 @@ impl Bdf {
         let history = history.iter().map(|factor| factor / step).collect();
         Self { mass: beta / step, history, extrapolation: extrapolation.into() }
     }
+
+    /// For levels that lie these times before the new one.
+    pub fn through(past: &[f64]) -> Self {
+        let extrapolation = extrapolation(past);
+        let history = extrapolation.iter().zip(past).map(|(factor, age)| factor / age).collect();
+        Self { mass: past.iter().map(|age| age.recip()).sum(), history, extrapolation }
+    }
+}
+
+/// The factors of levels that lie these times back, in the present value of the polynomial through them.
+pub(crate) fn extrapolation(past: &[f64]) -> Vec<f64> {
+    let factor = |own: &f64| past.iter().filter(|age| *age != own).map(|age| age / (age - own)).product();
+    past.iter().map(factor).collect()
 }

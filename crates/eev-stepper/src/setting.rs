@@ -22,6 +22,8 @@ pub(crate) struct Setting {
     /// The viscosities of the whole ensemble.
     pub viscosity: Survey,
     pub clock: Clock,
+    /// The area or volume of the domain.
+    measure: f64,
 }
 
 impl Setting {
@@ -31,6 +33,7 @@ impl Setting {
             || !in_range(options.step)
             || options.step == 0.0
             || !in_range(options.grad_div)
+            || !in_range(options.local_grad_div)
         {
             return Err(StepError::Invalid(
                 "an ensemble needs a member, a time step > 0 and a grad-div factor ≥ 0".into(),
@@ -43,7 +46,18 @@ impl Setting {
         };
         let split_groups = shares.iter().flatten().filter(is_split).map(|(group, _)| *group).collect();
         let share = shares.swap_remove(options.team.rank());
-        Ok(Self { space, problem, options, groups, share, split_groups, viscosity, clock: Clock::new() })
+        let measure = (0..space.quadrature_points().len()).map(|point| space.weight(point)).sum();
+        Ok(Self {
+            measure,
+            space,
+            problem,
+            options,
+            groups,
+            share,
+            split_groups,
+            viscosity,
+            clock: Clock::new(),
+        })
     }
 
     pub fn team(&self) -> &dyn Team {
@@ -53,6 +67,15 @@ impl Setting {
     /// The members of one entry of `share`, panel by panel.
     pub fn blocks_of(&self, (group, part): &(usize, Range<usize>)) -> std::slice::Chunks<'_, usize> {
         self.groups[*group].members[part.clone()].chunks(PANEL)
+    }
+
+    pub fn smallest_cell(&self) -> f64 {
+        self.space.cell_sizes().iter().copied().fold(f64::MAX, f64::min)
+    }
+
+    /// The root-mean-square speed of a flow with this energy.
+    pub fn speed(&self, energy: f64) -> f64 {
+        (2.0 * energy / self.measure).sqrt()
     }
 
     pub fn survey(&self, members: &[usize]) -> Survey {

@@ -5,8 +5,9 @@ use eev_solver::SolverError;
 use crate::ensemble::Ensemble;
 use crate::matrix::explain;
 use crate::panel::Panel;
+use crate::runaway::Runaway;
 use crate::schedule::{Stage, stages};
-use crate::{Group, Options, Phase, Plan, Problem, StepError, Timings};
+use crate::{Group, Model, Options, Phase, Plan, Problem, StepError, Timings};
 
 /// An ensemble on its way through time.
 ///
@@ -18,8 +19,9 @@ pub struct Stepper {
     timings: Timings,
     norms: Vec<Norms>,
     steps: usize,
-    diverged_energy: f64,
+    runaway: Runaway,
     failed: bool,
+    is_intact: bool,
 }
 
 /// How far a stepper has come.
@@ -31,9 +33,6 @@ pub struct Progress {
     /// The linear solvers given up.
     pub fallbacks: usize,
 }
-
-/// No flow has this root-mean-square speed, in any units that people use.
-const DIVERGED_SPEED: f64 = 1e12;
 
 impl Plan {
     /// Interpolates the initial velocities.
@@ -71,25 +70,17 @@ impl Stepper {
     }
 
     fn without_levels(plan: Plan, steps: usize) -> Self {
-        let (ensemble, space) = (Ensemble::new(&plan.setting), plan.space());
-        let measure: f64 = (0..space.quadrature_points().len()).map(|point| space.weight(point)).sum();
-        let diverged_energy = measure * DIVERGED_SPEED.powi(2) / 2.0;
-        Self {
-            plan,
-            ensemble,
-            diverged_energy,
-            timings: Timings::new(),
-            norms: Vec::new(),
-            steps,
-            failed: false,
-        }
+        let (ensemble, runaway) = (Ensemble::new(&plan.setting), Runaway::new(&plan.setting));
+        let (timings, norms) = (Timings::new(), Vec::new());
+        Self { plan, ensemble, timings, norms, steps, runaway, failed: false, is_intact: true }
     }
 
-    /// Takes one step. After an error the state is incomplete, and no further step is possible.
+    /// Takes one step. After an error no further step is possible, and [`Self::is_intact`] tells what is left.
     pub fn step(&mut self) -> Result<(), StepError> {
         if std::mem::replace(&mut self.failed, true) {
             return Err(StepError::Invalid("an earlier step failed".into()));
         }
+        self.is_intact = false;
         self.plan.setting.clock.restart();
         self.plan.model.matrix_mut().tally = Default::default();
         let options = self.plan.options();
@@ -100,7 +91,7 @@ impl Stepper {
         }
         self.steps += 1;
         self.measure()?;
-        self.failed = false;
+        (self.failed, self.is_intact) = (false, true);
         Ok(())
     }
 
@@ -111,10 +102,14 @@ impl Stepper {
 
     /// A matrix that was regular in the first step fails later only because the flow has blown up.
     fn advance(&mut self, stage: &Stage) -> Result<(), StepError> {
-        let error = match self.plan.model.advance(stage, &mut self.ensemble) {
-            Err(StepError::Solver(error)) => error,
-            outcome => return outcome,
-        };
+        let pushes = self.ensemble.pushes();
+        let Err(error) = self.plan.model.advance(stage, &mut self.ensemble) else { return Ok(()) };
+        // After the first step, each is one stage, and drops only a level that the scheme does not read.
+        if self.plan.options().model == Model::NavierStokes && self.steps > 0 {
+            self.ensemble.take_back(pushes, stage.replaces.is_some());
+            self.is_intact = true;
+        }
+        let StepError::Solver(error) = error else { return Err(error) };
         let members = self.plan.member_blocks().flatten();
         let strongest = members.max_by(|&&a, &&b| self.norms[a].energy.total_cmp(&self.norms[b].energy));
         Err(match (strongest, &error) {
@@ -146,12 +141,15 @@ impl Stepper {
         self.norms = self.ensemble.collect(2, measure).chunks_exact(2).map(norms).collect();
         self.plan.setting.clock.charge(Phase::Measure);
         self.timings = self.plan.setting.clock.timings().clone();
-        match self.norms.iter().position(|norms| !(0.0..self.diverged_energy).contains(&norms.energy)) {
+        match self.runaway.find(&self.plan.setting, &self.norms, self.steps) {
             Some(_) if self.plan.options().team.rank() > 0 => Err(StepError::Elsewhere),
             Some(member) => Err(self.diverged(
                 member,
                 self.time(),
-                format!("its energy is {:.1e}", self.norms[member].energy),
+                format!(
+                    "its energy is {:.1e}, far more than its data can give it",
+                    self.norms[member].energy
+                ),
             )),
             None => Ok(()),
         }
@@ -159,6 +157,29 @@ impl Stepper {
 
     fn diverged(&self, member: usize, time: f64, cause: String) -> StepError {
         StepError::Diverged { member, time, cause, remedy: self.plan.model.remedy() }
+    }
+
+    /// Whether the levels are those of the last step that succeeded. [`Model::NavierStokes`] keeps them so
+    /// through a failure.
+    pub fn is_intact(&self) -> bool {
+        self.is_intact
+    }
+
+    /// For the end of a run, since it spoils the factors: how far γ has moved the strongest member's
+    /// velocity, as a share of it.
+    #[doc(hidden)]
+    pub fn grad_div_effect(&mut self) -> Option<f64> {
+        let members = 0..self.norms.len();
+        let member = members.max_by(|&a, &b| self.norms[a].energy.total_cmp(&self.norms[b].energy))?;
+        let (flow, time) = (self.member_state(0, member), self.time());
+        self.failed = true;
+        let matrix = self.plan.model.matrix_mut();
+        crate::grad_div::effect(
+            &self.plan.setting,
+            (&mut matrix.system, &mut matrix.solver),
+            (member, &flow),
+            time,
+        )
     }
 
     /// The plan that the stepper follows.
@@ -271,7 +292,8 @@ impl Stepper {
         &self.timings
     }
 
-    /// The largest backward error of this process's solves in the last step.
+    /// The largest backward error of this process's solves in the last step. For [`Model::NavierStokes`] it is
+    /// the last residual that was measured, as a share of the flow.
     pub fn backward_error(&self) -> f64 {
         self.plan.model.matrix().tally.backward_error
     }
@@ -279,6 +301,16 @@ impl Stepper {
     /// The number of matrices that this process factored in the last step. It is 0 if old factors served.
     pub fn factorizations(&self) -> usize {
         self.plan.model.matrix().tally.factorizations
+    }
+
+    /// How often the last step applied the factors, as a mean over all members.
+    pub fn solves(&self) -> f64 {
+        self.plan.model.matrix().tally.solves
+    }
+
+    /// The number of members that converged in the last step only after it was cut into shorter ones.
+    pub fn halved_steps(&self) -> usize {
+        self.plan.model.matrix().tally.halved
     }
 
     /// The name of the linear solver in use.

@@ -20,6 +20,8 @@ pub(crate) struct Extreme {
 pub(crate) struct Survey {
     /// ν̄ at each point.
     pub mean: Vec<f64>,
+    /// The geometric middle of the members' range at each point.
+    middle: Vec<f64>,
     /// The smallest viscosity. One that is not finite counts as smallest.
     pub lowest: Extreme,
     /// The smallest ν̄.
@@ -32,13 +34,14 @@ impl Survey {
     /// A uniform field is surveyed at the first point only.
     pub fn new(field: &dyn Field, points: &[Point], members: &[usize]) -> Self {
         let points = if field.is_uniform() { &points[..1] } else { points };
-        let mut mean = vec![0.0; points.len()];
-        let batches = points.par_chunks(BATCH).zip(mean.par_chunks_mut(BATCH));
+        let [mut mean, mut middle] = [(); 2].map(|()| vec![0.0; points.len()]);
+        let batches =
+            points.par_chunks(BATCH).zip(mean.par_chunks_mut(BATCH).zip(middle.par_chunks_mut(BATCH)));
         let survey = |values: &mut Block, (points, mean)| survey_batch(field, points, members, values, mean);
         let extremes: Vec<_> = batches.map_init(Block::default, survey).collect();
         let [lowest, lowest_mean, farthest] =
             extremes.iter().fold(extremes[0], |best, &next| merge(best, next));
-        Self { mean, lowest, lowest_mean, farthest }
+        Self { mean, middle, lowest, lowest_mean, farthest }
     }
 
     /// max ‖ν_j − ν̄‖∞ / min ν̄
@@ -57,10 +60,12 @@ impl Survey {
 
     /// ν̄ at each of `count` points, also if the field is uniform.
     pub fn mean_at(&self, count: usize) -> Vec<f64> {
-        match self.mean[..] {
-            [uniform] => vec![uniform; count],
-            _ => self.mean.clone(),
-        }
+        self.mean.iter().copied().cycle().take(count).collect()
+    }
+
+    /// The same for the middle of the range, from which the extreme members differ by the same factor.
+    pub fn middle_at(&self, count: usize) -> Vec<f64> {
+        self.middle.iter().copied().cycle().take(count).collect()
     }
 }
 
@@ -78,7 +83,7 @@ fn survey_batch(
     points: &[Point],
     members: &[usize],
     values: &mut Block,
-    sums: &mut [f64],
+    (sums, middles): (&mut [f64], &mut [f64]),
 ) -> [Extreme; 3] {
     let start = |value: f64| Extreme { value, member: members[0], point: points[0] };
     let mut ranges = vec![[start(f64::MAX), start(f64::MIN)]; points.len()];
@@ -97,6 +102,8 @@ fn survey_batch(
             }
         }
     }
+    let middle = |[low, high]: &[Extreme; 2]| low.value.sqrt() * high.value.sqrt();
+    middles.iter_mut().zip(&ranges).for_each(|(target, range)| *target = middle(range));
     let at_point = |(mean, [low, high]): (&mut f64, [Extreme; 2])| {
         *mean /= members.len() as f64;
         let far = if high.value - *mean >= *mean - low.value { high } else { low };

@@ -8,6 +8,7 @@
 //! use eev::{RunOptions, Simulation};
 //!
 //! let text = r#"Case(
+//!     model: NavierStokes,
 //!     mesh: Box(min: [-1, -1], max: [1, 1], cells: [8, 8], shape: Quadrilateral),
 //!     random: { "nu": Uniform(0.01, 0.015) },
 //!     sampling: SparseGrid(level: 2),

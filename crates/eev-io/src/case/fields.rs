@@ -4,6 +4,7 @@
 
 use serde::{Deserialize, Serialize};
 
+use super::grad_div;
 use super::values::{Formula, Named, name};
 
 macro_rules! typed {
@@ -25,6 +26,7 @@ fn two() -> f64 {
 
 typed! {
     pub struct Case {
+        #[serde(default, skip_serializing_if = "Option::is_none")] pub model: Option<Model>,
         pub mesh: MeshSource,
         #[serde(default)] pub refine: Vec<Refinement>,
         #[serde(default)] pub random: Named<Random>,
@@ -35,12 +37,16 @@ typed! {
         pub force: Option<Vec<Formula>>,
         pub boundaries: Named<Boundary>,
         pub time: Time,
-        #[serde(default = "one")] pub grad_div: f64,
+        /// γ, or [`Case::AUTO`].
+        #[serde(default = "one", with = "grad_div")] pub grad_div: f64,
         #[serde(default)] pub eddy_viscosity: EddyViscosity,
         #[serde(default)] pub matrices: Matrices,
         #[serde(default)] pub quantities: Named<Quantity>,
         #[serde(default)] pub output: Output,
     }
+
+    #[derive(Copy)]
+    pub enum Model { NavierStokes, EnsembleEddyViscosity }
 
     pub enum MeshSource {
         Gmsh(String),

@@ -1,6 +1,7 @@
 //! The case file. `docs/case-file.md` describes its fields for users.
 
 mod fields;
+mod grad_div;
 mod locate;
 mod values;
 
@@ -44,7 +45,7 @@ impl CaseFile {
         }
         let options = ron::Options::default().with_default_extension(Extensions::IMPLICIT_SOME);
         match options.from_str(&format!("{text}\n")) {
-            Ok(case) => Ok(Self { case, path: path.into(), text }),
+            Ok(case) => grad_div::complete(Self { case, path: path.into(), text }),
             Err(error) => {
                 let position = if starts_at_fault(&error.code) { error.span.start } else { error.span.end };
                 let line: usize =

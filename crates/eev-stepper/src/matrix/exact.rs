@@ -2,11 +2,13 @@
 
 use std::sync::Arc;
 
+use eev_fem::implicit::Coupling;
 use eev_fem::{Block, Load};
 use eev_solver::CheckedSolver;
 
 use super::reuse::{Effort, Reuse};
 use super::{Coefficients, SharedMatrix};
+use crate::schedule::Stage;
 use crate::setting::Setting;
 use crate::{Phase, StepError};
 
@@ -34,30 +36,30 @@ impl ExactSolver {
         Ok(Self { setting: setting.clone(), matrix, current, reuse, effort, begun, rhs, spare })
     }
 
-    /// Assembles the matrix of a stage that reaches `time`, and factors it unless old factors serve.
-    pub fn update(&mut self, coefficients: Coefficients, time: f64) -> Result<(), StepError> {
+    /// Assembles the matrix of a stage, and factors it unless old factors serve.
+    pub fn update(&mut self, coefficients: Coefficients, stage: &Stage) -> Result<(), StepError> {
         let (Setting { space, options, clock, .. }, matrix) = (&*self.setting, &mut self.matrix);
         self.current = coefficients;
         matrix.kept_loads.iter_mut().for_each(Vec::clear);
         clock.charge(Phase::Ensemble);
 
+        let coupling = Coupling { local_grad_div: options.local_grad_div, ..Coupling::default() };
         self.effort.reused = self.reuse.serves(self.current.mass);
         if self.effort.reused
             && let Some(kept) = self.reuse.restore()
         {
-            matrix.system.assemble(space, &kept.operator(options.grad_div));
+            matrix.system.assemble_with(space, &kept.operator(options.grad_div), coupling);
             matrix.factor()?;
             clock.charge(Phase::Factor);
         }
-        matrix.system.assemble(space, &self.current.operator(options.grad_div));
+        matrix.system.assemble_with(space, &self.current.operator(options.grad_div), coupling);
         clock.charge(Phase::Matrix);
         if self.effort.reused {
             matrix.solver.reuse(matrix.system.matrix())?
         } else {
             matrix.factor()?
         }
-        // The main block is positive definite, so only the mesh can make the matrix singular: once is enough.
-        if !std::mem::replace(&mut self.begun, true) && time == options.time(options.given_levels()) {
+        if !std::mem::replace(&mut self.begun, true) && stage.checks_matrix {
             matrix.solver.ensure_regular(matrix.system.matrix())?;
         }
         clock.charge(Phase::Factor);
@@ -98,6 +100,7 @@ impl ExactSolver {
         let (current, effort) = (std::mem::take(&mut self.current), std::mem::take(&mut self.effort));
         self.begun = false;
         team.agree(outcome, StepError::Elsewhere)?;
+        self.matrix.tally.solves += 1.0;
         // Several groups take turns with the solver, so none finds its own factors there.
         if setting.groups.len() == 1 {
             let columns = setting.problem.members.div_ceil(team.size());

@@ -1,11 +1,16 @@
 //! The matrix that a group of members shares, and the ways to use its factors.
 
 mod exact;
+mod preconditioner;
+mod renewal;
 mod reuse;
+mod scales;
 
 use eev_fem::{Block, Operator, Space, System};
 use eev_solver::{CheckedSolver, SolverError, Structure, Work};
 pub(crate) use exact::ExactSolver;
+pub(crate) use preconditioner::{Linearization, Preconditioner};
+pub(crate) use scales::{Scale, Scales};
 
 use crate::StepError;
 use crate::setting::Setting;
@@ -24,6 +29,9 @@ pub(crate) struct SharedMatrix {
 pub(crate) struct Tally {
     pub factorizations: usize,
     pub backward_error: f64,
+    /// Over the whole ensemble: the mean number of solves, and the members whose step was halved.
+    pub solves: f64,
+    pub halved: usize,
 }
 
 impl SharedMatrix {

@@ -28,11 +28,8 @@ impl EnsembleEddyViscosity {
         Ok(Self { setting: setting.clone(), solver: ExactSolver::new(setting)?, eddy_viscosity })
     }
 
-    fn solve(
-        &mut self,
-        &Stage { ref bdf, time, replaces, .. }: &Stage,
-        ensemble: &mut Ensemble,
-    ) -> Result<(), StepError> {
+    fn solve(&mut self, stage: &Stage, ensemble: &mut Ensemble) -> Result<(), StepError> {
+        let (bdf, time) = (&stage.bdf, stage.time);
         let Setting { space, problem, options, .. } = &*self.setting;
         let means = ensemble.means(&bdf.extrapolation);
         if let Some(closure) = &options.eddy_viscosity {
@@ -46,7 +43,7 @@ impl EnsembleEddyViscosity {
             let viscosity =
                 mean_viscosity.iter().zip(&self.eddy_viscosity).map(|(mean, eddy)| mean + 2.0 * eddy);
             let left = Coefficients { mass: bdf.mass, wind: wind.to_vec(), viscosity: viscosity.collect() };
-            self.solver.update(left, time)?;
+            self.solver.update(left, stage)?;
             for panel in &mut group.panels {
                 let right = Load {
                     members: &panel.members,
@@ -61,7 +58,7 @@ impl EnsembleEddyViscosity {
                 };
                 let (state, forces) = self.solver.solve(&right)?;
                 panel.forces = Some(forces);
-                self.solver.recycle(panel.push(state, replaces));
+                self.solver.recycle(panel.push(state, stage.replaces));
             }
         }
         Ok(())

@@ -1,16 +1,18 @@
 //! The equations that the members obey, one file each.
 
 mod ensemble_eddy_viscosity;
+mod navier_stokes;
 
 use std::sync::Arc;
 
 use ensemble_eddy_viscosity::EnsembleEddyViscosity;
+use navier_stokes::NavierStokes;
 
-use crate::StepError;
 use crate::ensemble::Ensemble;
 use crate::matrix::SharedMatrix;
 use crate::schedule::Stage;
 use crate::setting::Setting;
+use crate::{Model, StepError};
 
 /// A model at work.
 pub(crate) trait Formula: Send {
@@ -37,5 +39,8 @@ pub(crate) trait Formula: Send {
 }
 
 pub(crate) fn new(setting: &Arc<Setting>) -> Result<Box<dyn Formula>, StepError> {
-    Ok(Box::new(EnsembleEddyViscosity::new(setting)?))
+    Ok(match setting.options.model {
+        Model::EnsembleEddyViscosity => Box::new(EnsembleEddyViscosity::new(setting)?),
+        Model::NavierStokes => Box::new(NavierStokes::new(setting)?),
+    })
 }

@@ -1,23 +1,32 @@
 use eev_fem::{Condition, FemError, Space, uniform_field, vector_field};
 use eev_mesh::{Locator, MeshBuilder, Point, Shape};
-use eev_stepper::{Options, Problem, Scheme, Start, StepError, Stepper};
+use eev_stepper::{Model, Options, Problem, Scheme, Start, StepError, Stepper};
 
-use crate::{cube, distance, space};
+use crate::{cube, distance, given, space};
+
+/// Every shape with every model, and the error that the model's solves leave.
+fn variants() -> impl Iterator<Item = (Shape, Model, f64)> {
+    let models = [(Model::EnsembleEddyViscosity, 1e-12), (Model::NavierStokes, 1e-9)];
+    Shape::ALL.iter().flat_map(move |&shape| models.map(|(model, error)| (shape, model, error)))
+}
 
 /// Two members that start from `flow`, with no eddy viscosity.
-fn run(space: Space, flow: fn(Point, usize) -> Point, force: Point, forces: &[&str]) -> Stepper {
+fn run(
+    model: Model,
+    space: Space,
+    flow: fn(Point, usize) -> Point,
+    force: Point,
+    forces: &[&str],
+) -> Stepper {
     let mut problem = Problem::new(2, uniform_field(|member| [0.1, 0.12][member]));
     problem.initial = Some(vector_field(move |x, _, member| flow(x, member)));
     problem.force = Some(vector_field(move |_, _, _| force));
     let mut options = Options::new(Scheme::Bdf3, 0.05);
+    options.model = model;
     (options.eddy_viscosity, options.forces) = (None, forces.iter().map(|&name| name.into()).collect());
     let mut stepper = Stepper::new(space, problem, options).unwrap();
     stepper.run(20, |_| {}).unwrap();
     stepper
-}
-
-fn given(flow: fn(Point, usize) -> Point) -> Condition {
-    Condition::Velocity(vector_field(move |x, _, member| flow(x, member)))
 }
 
 /// Driven by a pressure gradient or a force of 0.2, for either viscosity.
@@ -27,7 +36,7 @@ fn poiseuille([_, y, _]: Point, member: usize) -> Point {
 
 #[test]
 fn poiseuille_flow_leaves_an_outflow_unchanged_and_has_its_wall_force() {
-    for &shape in Shape::ALL {
+    for (shape, model, rounding) in variants() {
         let walls = [
             ("xmin", given(poiseuille)),
             ("xmax", Condition::Outflow),
@@ -35,28 +44,29 @@ fn poiseuille_flow_leaves_an_outflow_unchanged_and_has_its_wall_force() {
             ("ymax", Condition::NoSlip),
             ("*", Condition::Slip),
         ];
-        let stepper = run(space(cube(shape, 3), walls), poiseuille, [0.0; 3], &["ymin"]);
-        assert!(distance(&stepper, poiseuille) < 1e-12, "{shape}");
+        let stepper = run(model, space(cube(shape, 3), walls), poiseuille, [0.0; 3], &["ymin"]);
+        assert!(distance(&stepper, poiseuille) < rounding, "{shape}, {model:?}");
         // The shear stress is 0.2, and so is the mean pressure.
         let area = 2f64.powi(shape.dimension() as i32 - 1);
         assert!(
             stepper
                 .forces(0)
                 .iter()
-                .all(|f| (f[0] - 0.2 * area).abs() + (f[1] + 0.2 * area).abs() + f[2].abs() < 1e-11),
-            "{shape}"
+                .all(|f| (f[0] - 0.2 * area).abs() + (f[1] + 0.2 * area).abs() + f[2].abs() < 10.0 * rounding),
+            "{shape}, {model:?}"
         );
     }
 }
 
 #[test]
 fn a_periodic_channel_keeps_its_profile() {
-    for &shape in Shape::ALL {
+    for (shape, model, rounding) in variants() {
         let mut walls =
             vec![("xmax".into(), Condition::Periodic("xmin".into())), ("*".into(), Condition::NoSlip)];
         walls.extend((shape.dimension() == 3).then(|| ("zmin".into(), Condition::Periodic("zmax".into()))));
-        let stepper = run(Space::new(cube(shape, 3), walls).unwrap(), poiseuille, [0.2, 0.0, 0.0], &[]);
-        assert!(distance(&stepper, poiseuille) < 1e-12, "{shape}");
+        let stepper =
+            run(model, Space::new(cube(shape, 3), walls).unwrap(), poiseuille, [0.2, 0.0, 0.0], &[]);
+        assert!(distance(&stepper, poiseuille) < rounding, "{shape}, {model:?}");
     }
 }
 
@@ -82,10 +92,11 @@ fn a_plug_flow_slips_along_slanted_walls() {
         [0.8 * x - 0.6 * y, 0.6 * x + 0.8 * y, z]
     }
     let plug = |_, member: usize| turn([1.0 + member as f64, 0.0, 0.0]);
-    for &shape in Shape::ALL {
+    for (shape, model, rounding) in variants() {
         let walls = [("xmin", given(plug)), ("xmax", Condition::Outflow), ("*", Condition::Slip)];
-        let stepper = run(space(cube(shape, 3).transformed(turn).unwrap(), walls), plug, [0.0; 3], &[]);
-        assert!(distance(&stepper, plug) < 1e-12, "{shape}");
+        let stepper =
+            run(model, space(cube(shape, 3).transformed(turn).unwrap(), walls), plug, [0.0; 3], &[]);
+        assert!(distance(&stepper, plug) < rounding, "{shape}, {model:?}");
     }
 }
 
@@ -94,17 +105,18 @@ fn a_plug_flow_slips_along_slanted_walls() {
 fn a_rigid_rotation_feels_no_stress_from_the_slip_walls_of_a_bend() {
     let rotation = |[x, y, _]: Point, member: usize| [-y, x, 0.0].map(|u| u * [0.1, 0.12][member]);
     let bend = |[r, a, z]: Point| [(2.0 + r) * a.cos(), (2.0 + r) * a.sin(), z];
-    for &shape in Shape::ALL {
+    for (shape, model, _) in variants() {
         let walls = [("ymin", given(rotation)), ("ymax", given(rotation)), ("*", Condition::Slip)];
-        let stepper = run(space(cube(shape, 6).transformed(bend).unwrap(), walls), rotation, [0.0; 3], &[]);
+        let stepper =
+            run(model, space(cube(shape, 6).transformed(bend).unwrap(), walls), rotation, [0.0; 3], &[]);
         let error = distance(&stepper, rotation) / distance(&stepper, |_, _| [0.0; 3]);
-        assert!(error < 1e-3, "{shape}: {error}");
+        assert!(error < 1e-3, "{shape}, {model:?}: {error}");
     }
 }
 
 #[test]
 fn fluid_stays_at_rest_under_gravity_between_faceted_slip_walls() {
-    for shape in [Shape::Triangle, Shape::Tetrahedron] {
+    for (shape, model, rounding) in variants().filter(|(shape, ..)| shape.is_simplex()) {
         // Only the vertices leave their places, so that the cells stay straight and the pressure is linear.
         let (regular, mut builder) = (cube(shape, 4), MeshBuilder::default());
         for &[x, y, z] in regular.points() {
@@ -124,12 +136,13 @@ fn fluid_stays_at_rest_under_gravity_between_faceted_slip_walls() {
             );
         }
         let stepper = run(
+            model,
             space(builder.build().unwrap(), [("*", Condition::Slip)]),
             |_, _| [0.0; 3],
             [1.0, -9.81, 2.0],
             &[],
         );
-        assert!(distance(&stepper, |_, _| [0.0; 3]) < 1e-12, "{shape}");
+        assert!(distance(&stepper, |_, _| [0.0; 3]) < rounding, "{shape}, {model:?}");
     }
 }
 

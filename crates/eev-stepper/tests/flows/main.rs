@@ -2,11 +2,13 @@
 
 mod boundaries;
 mod groups;
+mod iteration;
+mod navier_stokes;
 mod reuse;
 mod solvers;
 mod stability;
 
-use eev_fem::{Condition, Space};
+use eev_fem::{Condition, Space, vector_field};
 use eev_mesh::{Mesh, Point, Shape, difference, dot};
 use eev_stepper::Stepper;
 
@@ -18,6 +20,10 @@ fn cube(shape: Shape, cells: usize) -> Mesh {
 
 fn space<const N: usize>(mesh: Mesh, conditions: [(&str, Condition); N]) -> Space {
     Space::new(mesh, conditions.map(|(name, condition)| (name.into(), condition)).into()).unwrap()
+}
+
+fn given(flow: fn(Point, usize) -> Point) -> Condition {
+    Condition::Velocity(vector_field(move |x, _, member| flow(x, member)))
 }
 
 /// The L² distance of all members from a flow.

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use clap::CommandFactory;
 use eev::io::case::CaseFile;
 use eev::io::{gmsh, short_number};
-use eev::stepper::Team;
+use eev::stepper::{Model, Team};
 use eev::{Error, Existing, RunOptions, Simulation};
 use serde_json::json;
 use signal_hook::consts::signal;
@@ -58,6 +58,7 @@ fn run(arguments: Run, team: &Arc<dyn Team>, terminal: &Terminal) -> Result<(), 
 
     let simulation = prepare(&arguments.case, team)?;
     terminal.note(&describe(&simulation));
+    let model = simulation.plan().options().model;
     let known_warnings = simulation.warnings().len();
     let mut progress = terminal.progress(simulation.steps());
     let outcome = simulation.run(&options, |stepper| progress.show(stepper.progress().steps, stepper.time()));
@@ -77,11 +78,17 @@ fn run(arguments: Run, team: &Arc<dyn Team>, terminal: &Terminal) -> Result<(), 
             short_number(moments.std(), 3),
         ]);
     }
+    let effort = match model {
+        Model::NavierStokes => format!(", with {} solves", short_number(outcome.solves_per_step, 2)),
+        _ => format!(
+            "; the eddy viscosity reached {} times the mean viscosity",
+            short_number(outcome.eddy_viscosity_ratio, 3)
+        ),
+    };
     terminal.result(&format!(
-        "{}\n\n{} s a step; the eddy viscosity reached {} times the mean viscosity\nreport: {}\n",
+        "{}\n\n{} s a step{effort}\nreport: {}\n",
         table.build().with(tabled::settings::Style::psql()),
         short_number(outcome.seconds_per_step, 3),
-        short_number(outcome.eddy_viscosity_ratio, 3),
         outcome.report.display()
     ))
 }
@@ -103,7 +110,8 @@ fn configure_process(threads: Option<u16>, options: &RunOptions) -> Result<(), E
 fn describe(simulation: &Simulation) -> String {
     let plan = simulation.plan();
     let mut text = format!(
-        "unknowns: {}\nmembers:  {}\ngroups:   {}\nsteps:    {}\nmemory:   about {} MB\n",
+        "model:    {:?}\nunknowns: {}\nmembers:  {}\ngroups:   {}\nsteps:    {}\nmemory:   about {} MB\n",
+        plan.options().model,
         plan.space().unknowns(),
         plan.problem().members,
         plan.groups().len(),

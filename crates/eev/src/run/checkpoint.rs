@@ -1,13 +1,14 @@
 //! What a checkpoint holds: every level of every member, and enough about the case to refuse another.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::fs::File;
 use std::path::Path;
 use std::time::Instant;
 
+use eev_io::case::Case;
 use eev_io::checkpoint::{self, Reader};
 use eev_io::{IoError, write_atomically};
-use eev_stepper::{Plan, Progress, Stepper};
+use eev_stepper::{Model, Plan, Progress, Stepper};
 use serde::{Deserialize, Serialize};
 use serde_json::{Value, json};
 
@@ -57,12 +58,15 @@ fn identity(study: &Study, plan: &Plan) -> BTreeMap<String, Value> {
         ("force", json!(case.force)),
         ("boundaries", json!(case.boundaries)),
         ("time", json!((case.time.scheme, case.time.step, case.time.start))),
-        ("grad_div", json!(case.grad_div)),
+        ("grad_div", if case.grad_div == Case::AUTO { json!("Auto") } else { json!(case.grad_div) }),
         ("eddy_viscosity", json!((case.eddy_viscosity.mu, case.eddy_viscosity.mixing_length))),
         ("matrices", json!(case.matrices)),
         ("quantities", json!(case.quantities.0)),
     ];
-    parts.into_iter().map(|(name, value)| (name.into(), value)).collect()
+    // The paper's scheme goes unnamed, as in the checkpoints from before there was a choice.
+    let model = plan.options().model;
+    let model = (model != Model::EnsembleEddyViscosity).then(|| ("model", json!(format!("{model:?}"))));
+    parts.into_iter().chain(model).map(|(name, value)| (name.into(), value)).collect()
 }
 
 /// Record `level * members + member` is that member's state. At step 0 the case itself gives the state.
@@ -134,12 +138,9 @@ fn open(plan: &Plan, study: &Study, path: &Path) -> Result<(Header, Vec<f64>, Re
         .map_err(|error| Error::Input(format!("cannot read the checkpoint {}: {error}", path.display())))?;
     let (header, mut reader): (Header, _) = Reader::open(file, path)?;
     let current = identity(study, plan);
-    let changed: Vec<&str> = header
-        .identity
-        .keys()
-        .filter(|&key| current.get(key) != header.identity.get(key))
-        .map(String::as_str)
-        .collect();
+    let keys: BTreeSet<&str> = header.identity.keys().chain(current.keys()).map(String::as_str).collect();
+    let changed: Vec<&str> =
+        keys.into_iter().filter(|&key| current.get(key) != header.identity.get(key)).collect();
     if let Some(first) = changed.first() {
         let message = format!(
             "the checkpoint {} does not match this case, which differs in `{}`; only `end` and `output` may change",

@@ -134,6 +134,7 @@ impl Run<'_> {
                 self.grid.insert(grid).write(writer, &named)
             })?;
             self.record.frames.push(step);
+            self.record.frames.dedup();
             write_collection(&files.folder, stepper, &self.record.frames)
         });
         self.agree(written.map_err(|error| self.cannot_write(error)))

@@ -4,6 +4,7 @@
 //! write all agree on its outcome.
 
 mod checkpoint;
+mod doubts;
 mod fields;
 mod files;
 mod record;
@@ -16,7 +17,7 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::{Duration, Instant};
 
 use eev_io::vtk::Grid;
-use eev_stepper::Stepper;
+use eev_stepper::{StepError, Stepper};
 use eev_stochastic::Moments;
 use fields::Fields;
 use files::Files;
@@ -73,6 +74,8 @@ pub struct Outcome {
     pub eddy_viscosity_ratio: f64,
     /// The median time of a step, without file output.
     pub seconds_per_step: f64,
+    /// How often a step applied the factors, as a mean over the steps and the members.
+    pub solves_per_step: f64,
     /// The path of `report.html`.
     pub report: PathBuf,
 }
@@ -88,6 +91,8 @@ struct Run<'a> {
     files: Option<Files>,
     grid: Option<Grid>,
     last_checkpoint: Instant,
+    /// How far γ has moved the velocity, once that is measured.
+    grad_div_effect: Option<f64>,
 }
 
 impl Simulation {
@@ -107,8 +112,16 @@ impl Simulation {
         let opened = folder.map(|folder| Files::open(folder, options, &study, &stepper, &record)).transpose();
         let files = team.agree(opened, Error::Elsewhere)?;
 
-        let mut run =
-            Run { study, options, stepper, record, files, grid: None, last_checkpoint: Instant::now() };
+        let mut run = Run {
+            study,
+            options,
+            stepper,
+            record,
+            files,
+            grid: None,
+            last_checkpoint: Instant::now(),
+            grad_div_effect: None,
+        };
         let outcome = run.advance(&mut observer).and_then(|()| run.finish());
         if outcome.is_err() {
             // The first error is the one to report, also if this fails as well.
@@ -133,7 +146,7 @@ impl Run<'_> {
             if self.options.dump_system.is_some() && self.step() + 1 == self.study.steps {
                 self.stepper.keep_systems();
             }
-            self.stepper.step().map_err(|error| locate(&self.study.file, error))?;
+            self.stepper.step().map_err(|error| self.fail(error))?;
             self.record.note_step(&self.stepper);
             self.write_step()?;
             observer(&self.stepper);
@@ -156,6 +169,27 @@ impl Run<'_> {
         Ok(())
     }
 
+    /// Names the inputs of a member that has failed, and keeps the last step that all members finished.
+    fn fail(&mut self, error: StepError) -> Error {
+        let inputs = match error {
+            StepError::NotConverged { member, .. } | StepError::Diverged { member, .. } => {
+                self.study.inputs.describe(member)
+            }
+            _ => String::new(),
+        };
+        // The first error is the one to report, also if writing fails as well.
+        let is_kept =
+            self.stepper.is_intact() && self.write_fields().and_then(|()| self.write_checkpoint()).is_ok();
+        let time = self.stepper.time();
+        match locate(&self.study.file, error) {
+            Error::Failed(message) if is_kept => Error::Failed(format!(
+                "{message}{inputs}. The results up to t = {time} are kept: for their report, set `end: {time}` and go on with --resume"
+            )),
+            Error::Failed(message) => Error::Failed(message + &inputs),
+            other => other,
+        }
+    }
+
     /// Whether this step is the last, or the first at or after a multiple of the interval.
     fn is_due(&self, interval: Option<f64>) -> bool {
         let step = self.study.file.case.time.step;
@@ -176,6 +210,8 @@ impl Run<'_> {
     }
 
     fn finish(&mut self) -> Result<Outcome, Error> {
+        let dumped = self.dump_system();
+        self.weigh_grad_div();
         let fields = Fields::new(&self.stepper, self.study.inputs.samples.weights());
         let moments =
             self.record.values.iter().map(|values| Moments::new(values, self.study.inputs.samples.weights()));
@@ -185,9 +221,10 @@ impl Run<'_> {
             warnings: self.warnings(),
             eddy_viscosity_ratio: self.record.eddy_viscosity_ratio,
             seconds_per_step: self.record.seconds_per_step(),
+            solves_per_step: self.record.solves_per_step(),
             report: self.options.folder.join(files::REPORT),
         };
-        let written = self.write_report(&fields, &outcome).and_then(|()| self.dump_system());
+        let written = self.write_report(&fields, &outcome).and(dumped);
         self.agree(written.and_then(|()| self.write_summary("finished")))?;
         Ok(outcome)
     }

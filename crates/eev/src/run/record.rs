@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use eev_io::{Mark, short_number, write_atomically};
+use eev_io::{Mark, write_atomically};
 use eev_stepper::{Phase, Stepper};
 use eev_stochastic::quantiles;
 use serde::{Deserialize, Serialize};
@@ -23,6 +23,11 @@ pub(super) struct Record {
     pub values: Vec<Vec<f64>>,
     pub eddy_viscosity_ratio: f64,
     factorizations: usize,
+    /// The sum of each step's mean number of solves, and the number of steps in that sum.
+    solves: (f64, usize),
+    /// How often a member's step was cut into shorter ones.
+    pub halved_steps: usize,
+    pub first_halving: Option<f64>,
     /// The first time at which each quantity or field had a negative variance.
     pub negative_variances: BTreeMap<String, f64>,
     pub seconds: BTreeMap<String, f64>,
@@ -50,6 +55,9 @@ impl Record {
             samples.extend((samples.len() < TIMED_STEPS).then_some(seconds as f32));
         }
         self.factorizations += stepper.factorizations();
+        self.solves = (self.solves.0 + stepper.solves(), self.solves.1 + usize::from(solved));
+        self.halved_steps += stepper.halved_steps();
+        self.first_halving = self.first_halving.or((self.halved_steps > 0).then(|| stepper.time()));
         self.eddy_viscosity_ratio = self.eddy_viscosity_ratio.max(stepper.eddy_viscosity_ratio());
     }
 
@@ -74,45 +82,16 @@ impl Record {
         self.step_seconds.iter().map(|(phase, samples)| (phase.as_str(), mean(samples))).collect()
     }
 
+    pub fn solves_per_step(&self) -> f64 {
+        self.solves.0 / self.solves.1.max(1) as f64
+    }
+
     pub fn seconds_per_step(&self) -> f64 {
         self.median_seconds().get(WHOLE_STEP).copied().unwrap_or(0.0)
     }
 }
 
 impl Run<'_> {
-    pub(super) fn warnings(&self) -> Vec<String> {
-        let (mut warnings, record) = (self.study.warnings.clone(), &self.record);
-        if record.eddy_viscosity_ratio > 1.0 {
-            warnings.push(format!(
-                "the eddy viscosity reached {} times the mean viscosity, so in places the model outweighs the fluid; \
-                 it shrinks with the time step, with mu, and with `mixing_length: Max`",
-                short_number(record.eddy_viscosity_ratio, 3)
-            ));
-        }
-        if let Some(first) = record.negative_variances.values().copied().reduce(f64::min) {
-            let names: Vec<&str> = record.negative_variances.keys().map(String::as_str).collect();
-            warnings.push(format!(
-                "negative weights gave a negative variance for {} (first at t = {first}), and the standard deviation is \
-                 written as 0 there; raise the level of the grid, or sample at random",
-                names.join(", ")
-            ));
-        }
-        // The first solver may be in single precision, and giving that up is routine.
-        if self.stepper.progress().fallbacks > 1 {
-            warnings.push(format!(
-                "the fast linear solver failed on this system, and a slower one took over: {}",
-                self.stepper.solver_name()
-            ));
-        }
-        let blocks = self.stepper.plan().member_blocks().map(<[usize]>::len).sum::<usize>();
-        if self.options.dump_system.is_some()
-            && (self.stepper.groups().len() > 1 || blocks < self.study.inputs.samples.count())
-        {
-            warnings.push("the dumped system is that of the last group, with the members that the first process holds of it".into());
-        }
-        warnings
-    }
-
     pub(super) fn write_summary(&self, status: &str) -> Result<(), Error> {
         let Some(files) = &self.files else { return Ok(()) };
         let (study, stepper) = (&self.study, &self.stepper);
@@ -120,6 +99,7 @@ impl Run<'_> {
             "version": env!("CARGO_PKG_VERSION"),
             "status": status,
             "case": study.file.text(),
+            "model": format!("{:?}", stepper.plan().options().model),
             "unknowns": stepper.space().unknowns(),
             "members": study.inputs.samples.count(),
             "groups": stepper.groups().len(),
@@ -132,6 +112,8 @@ impl Run<'_> {
             "solver": stepper.solver_name(),
             "factorization_flops": stepper.plan().work().flops.round(),
             "factorizations": self.record.factorizations,
+            "solves_per_step": self.record.solves_per_step(),
+            "rejected_steps": self.record.halved_steps,
             "threads": rayon::current_num_threads(),
             "processes": stepper.plan().options().team.size(),
             "seconds": self.record.seconds,

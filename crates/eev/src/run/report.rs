@@ -3,6 +3,7 @@
 use eev_io::case::Random;
 use eev_io::figure::{Figure, Map, Plot, Scale, Style};
 use eev_io::{CsvLog, Folder, IoError, Page, short_number, write_atomically};
+use eev_stepper::Model;
 use eev_stochastic::{Moments, quantiles};
 
 use super::fields::Fields;
@@ -54,9 +55,19 @@ impl Run<'_> {
 
     fn overview(&self, report: &mut Report<'_>, outcome: &Outcome) {
         let (stepper, time) = (&self.stepper, &self.study.file.case.time);
+        let model = match stepper.plan().options().model {
+            Model::NavierStokes => format!(
+                "The model is NavierStokes: each member solves the Navier–Stokes equations with no closure, in {} solves a step.",
+                short_number(outcome.solves_per_step, 2)
+            ),
+            model => format!(
+                "The model is {model:?}, whose eddy viscosity reached {} times the mean viscosity.",
+                short_number(outcome.eddy_viscosity_ratio, 3)
+            ),
+        };
         report.page.paragraph(&format!(
-            "{} members in {} group(s), {} unknowns each; {} steps of {} with {:?} to t = {}. The eddy viscosity reached {} \
-             times the mean viscosity. Units are those of the case: lengths as in the mesh, and unit density.",
+            "{} members in {} group(s), {} unknowns each; {} steps of {} with {:?} to t = {}. {model} Units are those of the \
+             case: lengths as in the mesh, and unit density.",
             self.study.inputs.samples.count(),
             stepper.groups().len(),
             stepper.space().unknowns(),
@@ -64,7 +75,6 @@ impl Run<'_> {
             time.step,
             time.scheme,
             outcome.time,
-            short_number(outcome.eddy_viscosity_ratio, 3)
         ));
         if !outcome.warnings.is_empty() {
             report.page.heading("Warnings");

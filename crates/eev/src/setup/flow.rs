@@ -3,10 +3,10 @@
 use std::sync::Arc;
 
 use eev_fem::{Condition, FemError, Space};
-use eev_io::case::{self, Boundary, CaseFile};
+use eev_io::case::{self, Boundary, Case, CaseFile};
 use eev_io::short_number;
 use eev_mesh::Mesh;
-use eev_stepper::{Matrices, MixingLength, Options, Plan, Problem, Scheme, Start};
+use eev_stepper::{Matrices, MixingLength, Model, Options, Plan, Problem, Scheme, Start};
 
 use super::formulas::Formulas;
 use super::mesh::ensure_boundary;
@@ -18,10 +18,11 @@ const MOST_STEPS: f64 = 1e8;
 /// The options, and the number of steps.
 pub(super) fn options(file: &CaseFile) -> Result<(Options, usize), Error> {
     let (case, time) = (&file.case, &file.case.time);
+    let fixed_grad_div = Some(case.grad_div).filter(|&grad_div| grad_div != Case::AUTO);
     let numbers: [(&[&str], Option<f64>, bool); 6] = [
         (&["time", "step"], Some(time.step), false),
         (&["time", "end"], Some(time.end), false),
-        (&["grad_div"], Some(case.grad_div), true),
+        (&["grad_div"], fixed_grad_div, true),
         (&["eddy_viscosity", "mu"], Some(case.eddy_viscosity.mu), true),
         (&["output", "fields_every"], case.output.fields_every, false),
         (&["output", "checkpoint_every"], case.output.checkpoint_every, false),
@@ -58,8 +59,15 @@ pub(super) fn options(file: &CaseFile) -> Result<(Options, usize), Error> {
         case::Scheme::Bdf3 => Scheme::Bdf3,
         other => return Err(unsupported(&other)),
     };
-    let mut options = Options::new(scheme, time.step);
-    options.grad_div = case.grad_div;
+    let model = match case.model {
+        Some(case::Model::NavierStokes) => Model::NavierStokes,
+        Some(case::Model::EnsembleEddyViscosity) | None => Model::EnsembleEddyViscosity,
+        Some(other) => return Err(unsupported(&other)),
+    };
+    let mut options = Options::with_model(model, scheme, time.step);
+    if let Some(grad_div) = fixed_grad_div {
+        (options.grad_div, options.local_grad_div) = (grad_div, 0.0);
+    }
     options.start = if time.start == case::Start::Exact { Start::Exact } else { Start::Computed };
     options.eddy_viscosity = match (case.eddy_viscosity.mu, case.eddy_viscosity.mixing_length) {
         (0.0, _) => None,

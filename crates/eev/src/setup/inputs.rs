@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use eev_formula::suggestion;
 use eev_io::case::{CaseFile, Covariance, Named, Random, Sampling, Variables};
-use eev_io::{Rows, Table};
+use eev_io::{Rows, Table, short_number};
 use eev_stochastic::{Distribution, MOST_VARIABLES, Samples, SparseGrid, StochasticError};
 
 use crate::Error;
@@ -160,6 +160,19 @@ impl Inputs {
         let samples =
             Samples::new(places.len(), values, table.weights).map_err(|error| fault(error.to_string()))?;
         Ok(Self { samples, ..self })
+    }
+
+    /// A sentence to add to a message about a member.
+    pub fn describe(&self, member: usize) -> String {
+        const MOST_SHOWN: usize = 12;
+        let pairs = self.columns.iter().zip(self.samples.point(member)).take(MOST_SHOWN);
+        let shown: Vec<String> =
+            pairs.map(|(name, &value)| format!("{name} = {}", short_number(value, 6))).collect();
+        match self.columns.len() {
+            0 => String::new(),
+            1..=MOST_SHOWN => format!(". Its inputs are {}", shown.join(", ")),
+            _ => format!(". Its inputs are {}, and the others in samples.csv", shown.join(", ")),
+        }
     }
 
     /// The text of `samples.csv`.

@@ -15,6 +15,7 @@ use eev_io::case::CaseFile;
 use eev_stepper::{Alone, Plan, Team};
 pub(crate) use inputs::{Inputs, Source};
 pub(crate) use quantities::Quantities;
+pub(crate) use warnings::{GRAD_DIV_ADVICE, grad_div_is_chosen};
 
 use crate::Error;
 use crate::error::locate;
@@ -66,7 +67,7 @@ impl Simulation {
                 )
                 .into());
         }
-        let mesh = mesh::load(&file, options.scheme.order() * members.div_ceil(team.size()))?;
+        let mesh = mesh::load(&file, options.levels(usize::MAX) * members.div_ceil(team.size()))?;
         let quantities = Quantities::new(&file, &mesh)?;
         (options.forces, options.team) = (quantities.forces.clone(), team);
 

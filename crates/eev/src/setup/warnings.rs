@@ -1,11 +1,50 @@
 //! What is allowed, but probably not meant.
 
-use eev_io::case::{CaseFile, Sampling};
+use eev_fem::Block;
+use eev_io::case::{Case, CaseFile, EddyViscosity, Refinement, Sampling};
 use eev_io::short_number;
-use eev_stepper::Plan;
+use eev_stepper::{Model, Plan};
 
 use super::flow::sample_times;
 use super::formulas::Formulas;
+
+pub(crate) const GRAD_DIV_ADVICE: &str = "use `grad_div: Auto`";
+
+/// A fixed γ is out of scale when it is this many times both the viscosity and speed × cell size.
+const OUT_OF_SCALE: f64 = 1000.0;
+
+/// Whether γ cannot be too large. On a barycentric mesh a large one only makes the flow free of divergence.
+pub(crate) fn grad_div_is_chosen(case: &Case) -> bool {
+    case.grad_div == Case::AUTO
+        || case.grad_div == 0.0
+        || case.refine.last() == Some(&Refinement::Barycentric)
+}
+
+/// This much shows before the run. A smaller excess is measured at its end.
+fn grad_div_out_of_scale(case: &Case, plan: &Plan, times: &[f64], members: &[usize]) -> Option<String> {
+    let (space, problem) = (plan.space(), plan.problem());
+    let points = space.mesh().points();
+    if grad_div_is_chosen(case) || problem.force.is_some() {
+        return None;
+    }
+    let speed = |&member: &usize| {
+        let initial = space.largest_vector(problem.initial.as_deref(), points, 0.0, member);
+        times.iter().map(|&time| space.boundary_speed(time, member)).fold(initial, f64::max)
+    };
+    let speed = members.iter().map(speed).fold(0.0, f64::max);
+    let cell = space.cell_sizes().iter().sum::<f64>() / space.cell_sizes().len() as f64;
+    let mut viscosity = Block::zeros(1, 1);
+    problem.viscosity.evaluate(&points[..1], 0.0, &[0], &mut viscosity);
+    let excess = case.grad_div / (speed * cell).max(viscosity.row(0)[0]);
+    (speed > 0.0 && excess > OUT_OF_SCALE).then(|| {
+        format!(
+            "the grad-div factor of {} has the unit of a viscosity, and is {} times the scale of this flow (its viscosity, or \
+             speed × cell size), which stiffens the mesh and can make the results wrong; {GRAD_DIV_ADVICE}",
+            short_number(case.grad_div, 6),
+            short_number(excess, 2)
+        )
+    })
+}
 
 pub(super) fn before_the_run(
     file: &CaseFile,
@@ -16,8 +55,9 @@ pub(super) fn before_the_run(
     let mut warnings: Vec<String> =
         formulas.unused().map(|name| format!("the random input `{name}` is used by no formula")).collect();
 
+    let is_explicit = plan.options().model == Model::EnsembleEddyViscosity;
     let bound = plan.options().scheme.viscosity_bound();
-    warnings.extend(plan.groups().iter().filter(|group| group.spread >= bound).map(|group| {
+    warnings.extend(plan.groups().iter().filter(|group| is_explicit && group.spread >= bound).map(|group| {
         format!(
             "one matrix may be unstable: the viscosity of member {} differs from the mean by {} of the smallest mean, \
              and this scheme is stable below {}; `matrices: Auto` would split the members",
@@ -30,7 +70,21 @@ pub(super) fn before_the_run(
     // Every process looks at the same members, so that the warnings do not depend on how many there are.
     let members = plan.problem().members;
     let some: Vec<usize> = (0..members).step_by(members.div_ceil(24)).collect();
-    warnings.extend(plan.space().doubts(&sample_times(plan, steps), &some));
+    let times = sample_times(plan, steps);
+    warnings.extend(plan.space().doubts(&times, &some));
+    warnings.extend(grad_div_out_of_scale(&file.case, plan, &times, &some));
+    if is_explicit && !plan.problem().viscosity.is_uniform() {
+        warnings.push(
+            "the viscosity varies in space, but the paper's scheme has the stress ν∇u, which is a fluid's only where ν is \
+             uniform; `model: NavierStokes` has the full stress 2νD"
+                .into(),
+        );
+    }
+    let closure = &file.case.eddy_viscosity;
+    if !is_explicit && closure.mu > 0.0 && *closure != EddyViscosity::default() {
+        warnings
+            .push("`model: NavierStokes` has no eddy viscosity, so `eddy_viscosity` has no effect".into());
+    }
 
     let mesh = plan.space().mesh();
     let named = file.case.boundaries.0.iter().filter_map(|(name, _)| Some(mesh.boundary(name)?.name()));

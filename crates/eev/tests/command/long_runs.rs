@@ -2,7 +2,7 @@ use std::collections::BTreeMap;
 use std::process::{Child, Command, Stdio};
 use std::time::Duration;
 
-use crate::{CUBE, Output, Sandbox, repository};
+use crate::{CUBE, NAVIER_STOKES, Output, Sandbox, repository};
 
 impl Sandbox {
     /// Every result file, less those that hold timings.
@@ -42,8 +42,13 @@ pub fn signal(name: &str, process: u32) {
 
 #[test]
 fn a_run_that_is_killed_again_and_again_ends_with_the_same_files() {
-    let sandbox =
-        Sandbox::new(&[("end: 0.5", "end: 2"), ("checkpoint_every: 0.1", "checkpoint_every: 0.05")]);
+    kill_again_and_again(&Sandbox::new(&[]));
+    kill_again_and_again(&Sandbox::new(&[NAVIER_STOKES]));
+}
+
+fn kill_again_and_again(sandbox: &Sandbox) {
+    sandbox
+        .change("case.ron", &[("end: 0.5", "end: 2"), ("checkpoint_every: 0.1", "checkpoint_every: 0.05")]);
     sandbox.eev("run case.ron --out whole").succeeds();
     let length = sandbox.read("whole/members.csv").len() as u64;
     // The first kills fall in the starting steps.
@@ -166,14 +171,18 @@ fn a_missing_damaged_or_foreign_checkpoint_is_an_error_that_changes_nothing() {
 /// These folders were written by released versions. They are never regenerated.
 #[test]
 fn stored_checkpoints_still_resume() {
-    let sandbox = Sandbox::new(&[]);
-    for file in
-        std::fs::read_dir(repository("crates/eev/tests/fixtures/format-1")).unwrap().map(Result::unwrap)
-    {
-        std::fs::copy(file.path(), sandbox.path(file.file_name())).unwrap();
+    // An iteration may come to stop elsewhere within its tolerance.
+    for (fixture, tolerance) in [("format-1", 1e-11), ("format-1-navier-stokes", 1e-5)] {
+        let sandbox = Sandbox::new(&[]);
+        for file in std::fs::read_dir(repository("crates/eev/tests/fixtures").join(fixture))
+            .unwrap()
+            .map(Result::unwrap)
+        {
+            std::fs::copy(file.path(), sandbox.path(file.file_name())).unwrap();
+        }
+        sandbox.change("case.ron", &[("end: 0.3", "end: 0.6")]);
+        sandbox.eev("run case.ron --out . --resume").succeeds();
+        sandbox.eev("run case.ron --out whole").succeeds();
+        sandbox.assert_close([".", "whole"], tolerance);
     }
-    sandbox.change("case.ron", &[("end: 0.3", "end: 0.6")]);
-    sandbox.eev("run case.ron --out . --resume").succeeds();
-    sandbox.eev("run case.ron --out whole").succeeds();
-    sandbox.assert_close([".", "whole"], 1e-11);
 }

@@ -3,6 +3,7 @@
 mod documents;
 #[cfg(unix)]
 mod long_runs;
+mod models;
 #[cfg(feature = "mpi")]
 mod ranks;
 mod refusals;
@@ -25,6 +26,9 @@ const CASE: &str = r#"Case(
     quantities: { "probe": Probe([1, 0.3]), "floor": Force("ymin") },
     output: (fields_every: 0.25, checkpoint_every: 0.1),
 )"#;
+
+/// The change that gives a case the other model.
+const NAVIER_STOKES: (&str, &str) = ("Case(", "Case(model: NavierStokes,");
 
 /// A case that reuses its factors in the third step.
 #[cfg(unix)]

@@ -1,7 +1,7 @@
 use std::process::Command;
 
 use crate::long_runs::signal;
-use crate::{CUBE, Output, Sandbox};
+use crate::{CUBE, NAVIER_STOKES, Output, Sandbox};
 
 impl Sandbox {
     fn mpirun(&self, ranks: usize, arguments: &str) -> Command {
@@ -25,10 +25,15 @@ impl Sandbox {
     }
 }
 
+/// The iteration's factors are in single precision, whose rounding depends on the order of the sums.
+fn tolerance(changes: &[(&str, &str)]) -> f64 {
+    if changes.contains(&NAVIER_STOKES) { 1e-8 } else { 1e-10 }
+}
+
 #[test]
 fn results_do_not_depend_on_the_number_of_ranks() {
     let narrow = ("0.02, 0.08", "0.048, 0.052");
-    let variants: [&[(&str, &str)]; 4] = [
+    let variants: [&[(&str, &str)]; 7] = [
         &[narrow, ("SparseGrid(level: 1)", "MonteCarlo(members: 7)")],
         &[
             ("SparseGrid(level: 1)", "MonteCarlo(members: 101), eddy_viscosity: (mixing_length: Max)"),
@@ -36,6 +41,9 @@ fn results_do_not_depend_on_the_number_of_ranks() {
         ],
         &[narrow, ("SparseGrid(level: 1)", "MonteCarlo(members: 2)")],
         &[("level: 1),", "level: 1), matrices: PerMember,")],
+        &[NAVIER_STOKES, ("SparseGrid(level: 1)", "MonteCarlo(members: 101)")],
+        &[NAVIER_STOKES, ("SparseGrid(level: 1)", "MonteCarlo(members: 2)")],
+        &[NAVIER_STOKES, ("level: 1),", "level: 1), matrices: PerMember,")],
     ];
     for changes in variants {
         let sandbox = Sandbox::new(changes);
@@ -44,14 +52,19 @@ fn results_do_not_depend_on_the_number_of_ranks() {
             let output = Output::of(&mut sandbox.mpirun(ranks, "--out team --overwrite")).succeeds();
             assert_eq!(output.stdout.lines().count(), alone.stdout.lines().count());
             assert_eq!(sandbox.summary("team")["processes"], ranks);
-            sandbox.assert_close(["alone", "team"], 1e-10);
+            sandbox.assert_close(["alone", "team"], tolerance(changes));
         }
     }
 }
 
 #[test]
 fn a_checkpoint_resumes_on_any_number_of_ranks() {
-    let sandbox = Sandbox::new(&[]);
+    resume_on_fewer_ranks(&[]);
+    resume_on_fewer_ranks(&[NAVIER_STOKES]);
+}
+
+fn resume_on_fewer_ranks(changes: &[(&str, &str)]) {
+    let sandbox = Sandbox::new(changes);
     sandbox.eev("run case.ron --out alone").succeeds();
     sandbox.change("case.ron", &[("end: 0.5", "end: 0.1")]);
     Output::of(&mut sandbox.mpirun(3, "--out team")).succeeds();
@@ -64,7 +77,7 @@ fn a_checkpoint_resumes_on_any_number_of_ranks() {
         Command::new(plain).args("run case.ron --out team --resume".split(' ')).current_dir(sandbox.path("")),
     )
     .succeeds();
-    sandbox.assert_close(["alone", "team"], 1e-10);
+    sandbox.assert_close(["alone", "team"], tolerance(changes));
 }
 
 /// The third rank has no member.
@@ -88,6 +101,11 @@ fn a_failure_on_any_rank_ends_all_with_one_message() {
         (("viscosity:", "viscosty:"), 2, "did you mean"),
         (("k*x", "if(t == 0.35 && nu > 0.07, log(-x), 0)"), 2, "member 4"),
         (("end: 0.5),", "end: 50), matrices: One, eddy_viscosity: (mu: 0),"), 1, "diverged"),
+        (
+            ("k*x\"],", "if(t > 0.3 && nu > 0.07, 1e30 * x, 0)\"], model: NavierStokes,"),
+            1,
+            "up to t = 0.3 are kept",
+        ),
     ];
     for (change, status, cause) in cases {
         let sandbox = Sandbox::new(&[change]);

@@ -2,7 +2,7 @@ use crate::{Output, Sandbox};
 
 #[test]
 fn bad_input_is_exit_2_with_its_cause_and_place_and_writes_nothing() {
-    let cases: [(&str, &str, &[&str]); 24] = [
+    let cases: [(&str, &str, &[&str]); 28] = [
         ("viscosity:", "viscosty:", &["did you mean `viscosity`?", "case.ron:6:5"]),
         ("\"xmin\":", "\"xmn\":", &["did you mean `xmin`?", "case.ron:8:19"]),
         ("Force(\"ymin\")", "Force(\"ymn\")", &["did you mean `ymin`?", "case.ron:10:60"]),
@@ -30,6 +30,10 @@ fn bad_input_is_exit_2_with_its_cause_and_place_and_writes_nothing() {
             "[0, 0, 0], max: [1, 1, 1], cells: [350, 350, 350], shape: Hexahedron",
             &["GB of memory"],
         ),
+        ("force:", "model: NavierStoke, force:", &["did you mean `NavierStokes`?", "case.ron:7:12"]),
+        ("force:", "grad_div: auto, force:", &["must be `Auto`", "case.ron:7:15"]),
+        ("force:", "grad_div: -inf, force:", &["must be `Auto`, or a finite number", "case.ron:7:"]),
+        ("force:", "grad_div: -1, force:", &["`grad_div` must be zero or positive", "case.ron:7:5"]),
         ("sampling: SparseGrid(level: 1),", "", &["need a `sampling`"]),
     ];
     for (right, wrong, causes) in cases {

@@ -1,0 +1,225 @@
+//! Factors of a matrix that is close to each member's own, and serves for many steps.
+
+use std::sync::Arc;
+
+use eev_fem::Block;
+use eev_fem::implicit::{Coupling, Diagonal};
+use eev_solver::{CheckedSolver, SolverError};
+
+use super::renewal::Renewal;
+use super::{Coefficients, Scales, SharedMatrix};
+use crate::panel::PANEL;
+use crate::schedule::Stage;
+use crate::setting::Setting;
+use crate::viscosity::Survey;
+use crate::{Phase, StepError};
+
+/// Single precision serves while the grad-div term outweighs inertia and viscosity by less than this.
+const MOST_SINGLE_STIFFNESS: f64 = 1e5;
+
+/// Assembling a matrix costs about as much as this many solves.
+const ASSEMBLY: f64 = 1.0;
+
+/// Picard's matrix holds b(Ū, u, v), and Newton's also b(u, Ū, v).
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Linearization {
+    Picard,
+    Newton,
+}
+
+pub(crate) struct Preconditioner {
+    setting: Arc<Setting>,
+    pub matrix: SharedMatrix,
+    pub scales: Scales,
+    /// For a viscosity of one.
+    diagonal: Diagonal,
+    /// The matrix of the current group.
+    shared: Coefficients,
+    /// Whether the solver holds its factors.
+    is_factored: bool,
+    must_check: bool,
+    renewal: Renewal,
+    /// What this process's members have needed in the current stage: solves, and steps of half the length.
+    pub solves: usize,
+    pub halved: usize,
+    has_rescued: bool,
+}
+
+impl Preconditioner {
+    pub fn new(setting: &Arc<Setting>) -> Result<Self, StepError> {
+        let Setting { space, options, viscosity, .. } = &**setting;
+        // The diagonal of the mass matrix is about h²/30 of that of the stiffness matrix.
+        let softest = setting.smallest_cell().powi(2) / (30.0 * options.step) + viscosity.lowest_mean.value;
+        let matrix = SharedMatrix::new(setting, |structure| {
+            let mut solver = CheckedSolver::for_preconditioning(structure);
+            solver.skip(usize::from(options.grad_div > MOST_SINGLE_STIFFNESS * softest));
+            solver
+        })?;
+        let diagonal = Diagonal::new(space, &matrix.system, &vec![1.0; space.quadrature_points().len()]);
+        let (scales, shared, renewal) = Default::default();
+        let ([is_factored, must_check, has_rescued], [solves, halved]) = Default::default();
+        let setting = setting.clone();
+        Ok(Self {
+            setting,
+            matrix,
+            scales,
+            diagonal,
+            shared,
+            is_factored,
+            must_check,
+            renewal,
+            solves,
+            halved,
+            has_rescued,
+        })
+    }
+
+    pub fn is_pressure(&self) -> &[bool] {
+        &self.diagonal.is_pressure
+    }
+
+    /// Whether this stage needs new factors. All processes answer alike.
+    pub fn is_due(&self, stage: &Stage) -> bool {
+        self.setting.groups.len() > 1 || self.renewal.is_due() || self.shared.mass != stage.bdf.mass
+    }
+
+    /// Chooses the matrix for a group with this mean flow and these viscosities.
+    pub fn renew(&mut self, stage: &Stage, wind: Vec<f64>, viscosities: &Survey) {
+        self.shared = self.coefficients(stage, wind, viscosities);
+        self.is_factored = false;
+    }
+
+    fn coefficients(&self, stage: &Stage, wind: Vec<f64>, viscosities: &Survey) -> Coefficients {
+        let viscosity = viscosities.middle_at(self.setting.space.quadrature_points().len());
+        Coefficients { mass: stage.bdf.mass, wind, viscosity }
+    }
+
+    /// Begins a stage.
+    pub fn begin(&mut self, stage: &Stage) {
+        (self.solves, self.halved, self.has_rescued) = (0, 0, false);
+        self.must_check = stage.checks_matrix;
+        self.matrix.kept_loads.iter_mut().for_each(Vec::clear);
+        if self.is_due(stage) {
+            // A process with no members must come to the same decisions as the others.
+            self.shared.mass = stage.bdf.mass;
+            self.renewal =
+                Renewal::new(ASSEMBLY + self.matrix.work.in_solves(self.matrix.system.matrix(), PANEL));
+        }
+    }
+
+    /// Factors the current group's matrix, unless the solver holds its factors.
+    pub fn use_shared(&mut self) -> Result<(), StepError> {
+        if !std::mem::replace(&mut self.is_factored, true) {
+            let shared = std::mem::take(&mut self.shared);
+            let factored = self.factor(&shared, Linearization::Newton);
+            self.shared = shared;
+            factored?;
+        }
+        if std::mem::take(&mut self.must_check) {
+            self.check()?;
+        }
+        Ok(())
+    }
+
+    /// Factors a matrix for some members alone, and tells whether it has an inverse.
+    ///
+    /// With `doubts_precision`, single precision gives way for good if it is too coarse for this matrix.
+    pub fn use_own(
+        &mut self,
+        stage: &Stage,
+        members: &[usize],
+        wind: Vec<f64>,
+        linearization: Linearization,
+        doubts_precision: bool,
+    ) -> Result<bool, StepError> {
+        (self.is_factored, self.has_rescued) = (false, true);
+        let coefficients = self.coefficients(stage, wind, &self.setting.survey(members));
+        let check =
+            doubts_precision && linearization == Linearization::Picard && self.matrix.solver.fallbacks() == 0;
+        match self
+            .factor(&coefficients, linearization)
+            .and_then(|()| if check { self.check() } else { Ok(()) })
+        {
+            Err(SolverError::OutOfMemory) => Err(SolverError::OutOfMemory.into()),
+            outcome => Ok(outcome.is_ok()),
+        }
+    }
+
+    fn factor(
+        &mut self,
+        coefficients: &Coefficients,
+        linearization: Linearization,
+    ) -> Result<(), SolverError> {
+        let Setting { space, problem, options, clock, .. } = &*self.setting;
+        let (system, full_stress) = (&mut self.matrix.system, !problem.viscosity.is_uniform());
+        let Coefficients { mass, viscosity, .. } = coefficients;
+        self.matrix.kept_loads.iter_mut().for_each(Vec::clear);
+        self.scales = match full_stress {
+            true => Scales::new(
+                &Diagonal::new(space, system, viscosity),
+                *mass,
+                viscosity.clone(),
+                options.grad_div,
+            ),
+            false => Scales::new(&self.diagonal, *mass, vec![viscosity[0]], options.grad_div),
+        };
+        let newton = linearization == Linearization::Newton;
+        let coupling = Coupling { local_grad_div: options.local_grad_div, full_stress, newton };
+        system.assemble_with(space, &coefficients.operator(options.grad_div), coupling);
+        let (rows, columns): (Vec<_>, Vec<_>) =
+            self.scales.unknowns.iter().map(|scale| (scale.row, scale.column)).unzip();
+        system.scale(space, &rows, &columns);
+        clock.charge(Phase::Matrix);
+        self.matrix.factor()?;
+        clock.charge(Phase::Factor);
+        Ok(())
+    }
+
+    fn check(&mut self) -> Result<(), SolverError> {
+        self.matrix.solver.ensure_regular(self.matrix.system.matrix())?;
+        self.setting.clock.charge(Phase::Factor);
+        Ok(())
+    }
+
+    /// Applies the factors to a scaled residual.
+    pub fn apply(&mut self, residual: &Block, update: &mut Block) -> Result<(), SolverError> {
+        self.matrix.solver.precondition(residual, update)
+    }
+
+    /// Ends a stage on all processes, which agree on its outcome and on keeping the factors.
+    pub fn settle(&mut self, outcome: Result<(), StepError>) -> Result<(), StepError> {
+        let (team, solver) = (self.setting.team(), &mut self.matrix.solver);
+        team.agree(outcome, StepError::Elsewhere)?;
+        let mut counts = [self.solves, self.halved, self.has_rescued.into()].map(|count| count as f64);
+        let mut fallbacks = [solver.fallbacks() as f64];
+        team.sum(&mut counts);
+        team.max(&mut fallbacks);
+        self.is_factored &= fallbacks[0] as usize == solver.fallbacks();
+        solver.skip(fallbacks[0] as usize);
+
+        let solves = counts[0] / self.setting.problem.members as f64;
+        self.matrix.tally.solves += solves;
+        self.matrix.tally.halved += counts[1] as usize;
+        self.renewal.note(solves);
+        if counts[2] > 0.0 {
+            self.renewal = Renewal::default();
+        }
+        self.setting.clock.charge(Phase::Exchange);
+        Ok(())
+    }
+
+    pub fn save(&self) -> Vec<f64> {
+        if self.setting.groups.len() > 1 || self.renewal.is_due() {
+            return Vec::new();
+        }
+        self.shared.saved_after(&[self.renewal.credit, self.renewal.fewest])
+    }
+
+    pub fn restore(&mut self, saved: &[f64]) -> Result<(), StepError> {
+        if !saved.is_empty() {
+            let ([credit, fewest], shared) = Coefficients::load_after(&self.setting.space, saved)?;
+            (self.renewal, self.shared) = (Renewal { credit, fewest }, shared);
+        }
+        Ok(())
+    }
+}
