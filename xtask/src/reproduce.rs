@@ -10,6 +10,7 @@ use eev::stochastic::Moments;
 use eev::{Error, Existing, RunOptions, Simulation};
 
 use crate::findings::{Cell, Findings, Size, Study, Table, text};
+use crate::verify::Shedding;
 use crate::{Result, experiment, target};
 
 pub const EXPERIMENTS: &[Study] = &[
@@ -146,40 +147,8 @@ fn largest_asymmetry(stepper: &Stepper) -> f64 {
 }
 
 fn unsteady_cylinder(_: Size) -> Result<Findings> {
-    let (mut series, mut history, mut pressure) =
-        (Series::new("cylinder", "Unsteady cylinder"), Vec::new(), f64::NAN);
-    series.run("2D-3", experiment("cylinder-unsteady")?, |stepper| {
-        // c = 2F / (Ū²D), with Ū = 1 and D = 0.1.
-        history.push((stepper.time(), stepper.forces(0)[0].map(|force| 20.0 * force)));
-        if stepper.time() == 8.0 {
-            let locator = Locator::new(stepper.space().mesh());
-            let at = |x: f64| {
-                locator.locate([x, 0.2, 0.0]).map_or(f64::NAN, |location| stepper.probe(location)[0].1)
-            };
-            pressure = at(0.15) - at(0.25);
-        }
-    })?;
-    let peak = |axis: usize| {
-        history
-            .iter()
-            .map(|(time, force)| (force[axis], *time))
-            .fold((f64::MIN, 0.0), |a, b| if b > a { b } else { a })
-    };
-    series.findings.compare(
-        "Schäfer and Turek's case 2D-3, against John",
-        &[
-            ("largest drag coefficient", peak(0).0, 2.950921575, Some(0.005)),
-            ("its time", peak(0).1, 3.93625, None),
-            ("largest lift coefficient", peak(1).0, 0.47795, Some(0.03)),
-            ("its time", peak(1).1, 5.693125, None),
-            ("pressure difference at t = 8", pressure, -0.1116, None),
-        ],
-    );
-    let mut plot = Plot::new("Unsteady cylinder", ("time", Scale::Linear), ("coefficient", Scale::Linear));
-    for (axis, name) in ["drag", "lift"].into_iter().enumerate() {
-        plot.add(name, axis, Style::Line, history.iter().map(|(time, force)| [*time, force[axis]]));
-    }
-    plot.add("published maxima", 6, Style::Rings, [[3.93625, 2.950921575], [5.693125, 0.47795]]);
-    series.findings.plots.push(plot);
+    let (mut series, mut shedding) = (Series::new("cylinder", "Unsteady cylinder"), Shedding::default());
+    series.run("2D-3", experiment("cylinder-unsteady")?, |stepper| shedding.observe(stepper))?;
+    shedding.compare(&mut series.findings);
     Ok(series.finish())
 }

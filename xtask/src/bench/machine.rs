@@ -7,6 +7,7 @@ use std::time::Instant;
 use faer::traits::RealField;
 use faer::traits::math_utils::from_f64;
 use faer::{Accum, Mat, Par};
+use serde::de::DeserializeOwned;
 
 use crate::{Result, root};
 
@@ -30,26 +31,24 @@ pub fn product_rate<T: RealField>() -> f64 {
     (0..5).map(rate).fold(0.0, f64::max)
 }
 
+/// What a script in `xtask/peers` prints, or why it failed.
+pub fn python<T: DeserializeOwned>(script: &str, arguments: &[&str]) -> Result<T> {
+    let mut command = Command::new(std::env::var_os("PYTHON").unwrap_or("python3".into()));
+    command.arg(root().join("xtask/peers").join(script)).args(arguments);
+    let output = command.output().map_err(|error| format!("Python does not start ({error})"))?;
+    if !output.status.success() {
+        return Err(String::from_utf8_lossy(&output.stderr).lines().last().unwrap_or("it crashed").into());
+    }
+    Ok(serde_json::from_slice(&output.stdout)?)
+}
+
 /// Each installed peer's name, seconds to factor and to solve, and backward error. The missing get a note.
 pub fn time_peers(system: &Path, notes: &mut Vec<String>) -> Result<Vec<(String, f64, f64, f64)>> {
-    let python = std::env::var_os("PYTHON").unwrap_or("python3".into());
     let mut peers = Vec::new();
     for peer in ["PARDISO", "MUMPS", "UMFPACK"] {
-        match Command::new(&python)
-            .arg(root().join("xtask/peers/time_peer.py"))
-            .arg(peer)
-            .arg(system)
-            .output()
-        {
-            Ok(output) if output.status.success() => {
-                let (factor, solve, error) = serde_json::from_slice(&output.stdout)?;
-                peers.push((peer.into(), factor, solve, error));
-            }
-            Ok(output) => {
-                let cause = String::from_utf8_lossy(&output.stderr);
-                notes.push(format!("{peer} was not timed: {}", cause.lines().last().unwrap_or("it crashed")));
-            }
-            Err(error) => notes.push(format!("{peer} was not timed: Python does not start ({error})")),
+        match python("time_peer.py", &[peer, &system.display().to_string()]) {
+            Ok((factor, solve, error)) => peers.push((peer.into(), factor, solve, error)),
+            Err(cause) => notes.push(format!("{peer} was not timed: {cause}")),
         }
     }
     std::fs::remove_dir_all(system)?;

@@ -3,6 +3,7 @@
 //! Nothing else should run on the machine meanwhile. A missed target is a failed check.
 
 mod machine;
+mod models;
 mod runs;
 
 use std::ops::RangeInclusive;
@@ -14,6 +15,8 @@ use crate::Result;
 use crate::findings::{Cell, Findings, Size, Study, Table, text};
 
 pub const BENCHMARKS: &[Study] = &[
+    ("models", models::step),
+    ("wake", models::wake),
     ("peers", peers),
     ("threads", threads),
     ("standard", standard_scheme),

@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use std::process::{Command, Stdio};
 use std::time::Duration;
 
-use eev::io::case::{Case, MeshSource, Sampling};
+use eev::io::case::{Case, CaseFile, MeshSource, Sampling};
 use serde::Deserialize;
 
 use crate::{Result, experiment, root, target};
@@ -14,11 +14,7 @@ pub struct Problem(pub Case);
 
 /// An experiment with this many random members, cut short after some steps.
 pub fn ensemble(name: &str, members: usize, steps: usize) -> Result<Problem> {
-    let file = experiment(name)?;
-    let mut case = file.case.clone();
-    if let MeshSource::Gmsh(path) = &mut case.mesh {
-        *path = file.resolve(path).display().to_string();
-    }
+    let Problem(mut case) = Problem::of(&experiment(name)?);
     case.sampling = Some(Sampling::MonteCarlo { members, seed: 1 });
     case.time.end = case.time.step * steps as f64;
     Ok(Problem(case))
@@ -32,10 +28,14 @@ pub struct Measured {
     pub solver: String,
     pub factorization_flops: f64,
     pub factorizations: usize,
+    pub solves_per_step: f64,
     mean_seconds: BTreeMap<String, f64>,
     seconds: BTreeMap<String, f64>,
     #[serde(skip)]
     pub peak_gigabytes: f64,
+    /// Of the whole run, on all threads.
+    #[serde(skip)]
+    pub processor_seconds: f64,
 }
 
 impl Measured {
@@ -54,6 +54,14 @@ impl Measured {
 }
 
 impl Problem {
+    pub fn of(file: &CaseFile) -> Self {
+        let mut case = file.case.clone();
+        if let MeshSource::Gmsh(path) = &mut case.mesh {
+            *path = file.resolve(path).display().to_string();
+        }
+        Self(case)
+    }
+
     pub fn measure(&self, arguments: &[&str]) -> Result<Measured> {
         let mut build = Command::new(env!("CARGO"));
         if !build
@@ -68,6 +76,7 @@ impl Problem {
         std::fs::write(&case, ron::to_string(&self.0)?)?;
         let mut command = Command::new(target("release/eev"));
         command.args(["run", "--quiet", "--overwrite"]).arg(&case).args(arguments).stderr(Stdio::piped());
+        let spent = seconds_of_children();
         let (mut child, mut peak) = (command.spawn()?, 0.0);
         while child.try_wait()?.is_none() {
             peak = peak_bytes(child.id()).unwrap_or(peak);
@@ -79,7 +88,11 @@ impl Problem {
         }
         let measured = serde_json::from_slice(&std::fs::read(results.join("run.json"))?)?;
         std::fs::remove_dir_all(results)?;
-        Ok(Measured { peak_gigabytes: peak / 1e9, ..measured })
+        Ok(Measured {
+            peak_gigabytes: peak / 1e9,
+            processor_seconds: seconds_of_children() - spent,
+            ..measured
+        })
     }
 
     /// Writes the last step's system, and returns its folder.
@@ -95,4 +108,22 @@ fn peak_bytes(process: u32) -> Option<f64> {
     let status = std::fs::read_to_string(format!("/proc/{process}/status")).ok()?;
     let kilobytes = status.lines().find_map(|line| line.strip_prefix("VmHWM:"))?.split_whitespace().next()?;
     Some(1024.0 * kilobytes.parse::<f64>().ok()?)
+}
+
+/// The processor time of this process's finished children. Only Linux tells, and elsewhere checks on it fail.
+fn seconds_of_children() -> f64 {
+    const TICKS_A_SECOND: f64 = 100.0;
+    let ticks = |stat: String| {
+        stat.rsplit_once(')')?
+            .1
+            .split_whitespace()
+            .skip(13)
+            .take(2)
+            .map(|ticks| ticks.parse::<f64>().ok())
+            .sum::<Option<f64>>()
+    };
+    std::fs::read_to_string("/proc/self/stat")
+        .ok()
+        .and_then(ticks)
+        .map_or(f64::NAN, |ticks| ticks / TICKS_A_SECOND)
 }

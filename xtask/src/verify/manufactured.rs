@@ -69,6 +69,8 @@ pub struct Ensemble {
     pub variation: f64,
     /// μΔt, if the force is to make the flow a solution of the closed model and not of plain Navier–Stokes.
     pub closure: f64,
+    /// Whether the force is that of the stress 2νD, and not of ν∇u.
+    pub full_stress: bool,
 }
 
 impl Ensemble {
@@ -83,6 +85,7 @@ impl Ensemble {
             viscosities: (0..members).map(viscosity).collect(),
             variation: 0.0,
             closure: 0.0,
+            full_stress: false,
         }
     }
 
@@ -137,7 +140,7 @@ impl Ensemble {
     fn force_parts(&self, point: Point, time: f64, dimension: usize, variance_sum: f64) -> [[f64; 3]; 3] {
         let along = [0, 1, 2]
             .map(|axis| if axis < dimension { self.flow.along(axis, point, time) } else { [0.0.into(); 4] });
-        let rate = self.flow.along(3, point, time);
+        let (rate, profile) = (self.flow.along(3, point, time), self.viscosity_profile(point));
         let velocity = [0, 1, 2].map(|i| rate[i].re);
         // 2ν_T = 2μΔt Σ (s_j − s̄)² |u|²
         let factor = 2.0 * self.closure * variance_sum;
@@ -152,7 +155,8 @@ impl Ensemble {
             [
                 rate[i].v1 + along[i][3].v1 - diffusion(eddy),
                 dot(velocity, gradient),
-                -diffusion(self.viscosity_profile(point)),
+                -diffusion(profile)
+                    - f64::from(self.full_stress) * dot(profile.1, [0, 1, 2].map(|j| along[i][j].v1)),
             ]
         })
     }

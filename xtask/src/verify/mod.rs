@@ -1,11 +1,15 @@
 //! The studies of `cargo xtask verify`. `docs/verification.md` explains them and holds their results.
 
+mod automatic;
+mod flows;
 mod manufactured;
 mod paper;
 mod published;
 mod sampling;
 mod space;
 mod time;
+
+pub use published::Shedding;
 
 use crate::findings::Study;
 
@@ -19,6 +23,12 @@ pub const STUDIES: &[Study] = &[
     ("sampling", sampling::errors),
     ("cylinder", published::steady_cylinder),
     ("cavity", published::square_cavity),
+    ("ns-members", flows::members),
+    ("ns-order-time", time::without_closure),
+    ("ns-order-space", space::with_full_stress),
+    ("ns-statistics", flows::vortex_statistics),
+    ("ns-cylinder", flows::cylinder_among_others),
+    ("ns-grad-div", automatic::constant),
 ];
 
 /// The order at which an error falls while the resolution grows by `refinement`.
@@ -28,7 +38,7 @@ fn rate(coarse: f64, fine: f64, refinement: f64) -> f64 {
 
 #[cfg(test)]
 mod tests {
-    use eev::stepper::{Scheme, Start};
+    use eev::stepper::{Model, Scheme, Start};
 
     use super::*;
     use crate::findings::{Findings, Size, run};
@@ -49,7 +59,12 @@ mod tests {
     fn a_scheme_of_too_low_an_order_fails() {
         let pretender: Study = ("pretender", |_| {
             let mut findings = Findings::default();
-            time::measure(&mut findings, &[(Scheme::Bdf1, Start::Exact, 2.0)], &[16, 32])?;
+            time::measure(
+                &mut findings,
+                Model::EnsembleEddyViscosity,
+                &[(Scheme::Bdf1, Start::Exact, 2.0)],
+                &[16, 32],
+            )?;
             Ok(findings)
         });
         let folder = tempfile::tempdir().unwrap();

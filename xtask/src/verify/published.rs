@@ -1,8 +1,8 @@
-//! Steady flows that others have computed to many digits.
+//! Flows that others have computed to many digits.
 
 use eev::fem::{Condition, Space, uniform_field, vector_field};
 use eev::io::figure::{Plot, Scale, Style};
-use eev::mesh::{Locator, Mesh, Shape};
+use eev::mesh::{Locator, Mesh, Point, Shape};
 use eev::stepper::{Options, Problem, Scheme, Stepper};
 use eev::{Existing, RunOptions, Simulation};
 
@@ -34,6 +34,73 @@ pub fn steady_cylinder(_: Size) -> Result<Findings> {
     Ok(findings)
 }
 
+/// From the front of the benchmark's cylinder to its back, for the first member.
+pub fn pressure_difference(stepper: &Stepper) -> f64 {
+    let locator = Locator::new(stepper.space().mesh());
+    let at = |x: f64| locator.locate([x, 0.2, 0.0]).map_or(f64::NAN, |location| stepper.probe(location)[0].1);
+    at(0.15) - at(0.25)
+}
+
+/// The first member's drag and lift in Schäfer and Turek's case 2D-3, and its pressure difference at the end.
+#[derive(Default)]
+pub struct Shedding {
+    history: Vec<(f64, Point)>,
+    pressure: Option<f64>,
+}
+
+impl Shedding {
+    pub fn observe(&mut self, stepper: &Stepper) {
+        // c = 2F / (Ū²D), with Ū = 1 and D = 0.1.
+        self.history.push((stepper.time(), stepper.forces(0)[0].map(|force| 20.0 * force)));
+        if stepper.time() == 8.0 {
+            self.pressure = Some(pressure_difference(stepper));
+        }
+    }
+
+    /// A run that ends early has only its drag compared.
+    pub fn compare(&self, findings: &mut Findings) {
+        let peak = |axis: usize| {
+            let values = self.history.iter().map(|(time, force)| (force[axis], *time));
+            values.fold((f64::MIN, 0.0), |a, b| if b > a { b } else { a })
+        };
+        let rows = [
+            ("largest drag coefficient", peak(0).0, 2.950921575, Some(0.005)),
+            ("its time", peak(0).1, 3.93625, None),
+            ("largest lift coefficient", peak(1).0, 0.47795, Some(0.03)),
+            ("its time", peak(1).1, 5.693125, None),
+            ("pressure difference at t = 8", self.pressure.unwrap_or(f64::NAN), -0.1116, None),
+        ];
+        let known = if self.pressure.is_some() { rows.len() } else { 2 };
+        findings.compare("Schäfer and Turek's case 2D-3, against John", &rows[..known]);
+        let mut plot =
+            Plot::new("Unsteady cylinder", ("time", Scale::Linear), ("coefficient", Scale::Linear));
+        for (axis, name) in ["drag", "lift"].into_iter().enumerate() {
+            plot.add(name, axis, Style::Line, self.history.iter().map(|(time, force)| [*time, force[axis]]));
+        }
+        plot.add("published maxima", 6, Style::Rings, [[3.93625, 2.950921575], [5.693125, 0.47795]]);
+        findings.plots.push(plot);
+    }
+}
+
+/// One component of the first member's velocity along the centre line of a unit cavity that lies across it.
+fn along_centre(stepper: &Stepper, component: usize) -> impl Fn(f64) -> f64 {
+    let (locator, dimension) = (Locator::new(stepper.space().mesh()), stepper.space().dimension());
+    move |position| {
+        let mut point = [0, 1, 2].map(|axis| if axis < dimension { 0.5 } else { 0.0 });
+        point[if component == 0 { dimension - 1 } else { 0 }] = position;
+        locator.locate(point).map_or(f64::NAN, |location| stepper.probe(location)[0].0[component])
+    }
+}
+
+/// Each published position on that line at Re = 1000, with the published velocity and ours.
+pub fn centre_line(stepper: &Stepper, component: usize) -> Result<Vec<[f64; 3]>> {
+    let source = ["botella_peyret1998", "albensoeder_kuhlmann2005"][stepper.space().dimension() - 2];
+    let path = root().join(format!("verification/{source}_{}.csv", ["u", "v", "w"][component]));
+    let (mut reader, ours) =
+        (csv::ReaderBuilder::new().comment(Some(b'#')).from_path(path)?, along_centre(stepper, component));
+    reader.deserialize().map(|row| Ok(row.map(|row: Vec<f64>| [row[0], row[1], ours(row[0])])?)).collect()
+}
+
 pub fn square_cavity(size: Size) -> Result<Findings> {
     // Cells shrink towards the walls, since the lid's velocity jumps at the corners.
     let graded = |x: f64| 0.5 + 0.5 * (2.5 * (2.0 * x - 1.0)).tanh() / 2.5f64.tanh();
@@ -53,15 +120,8 @@ pub fn square_cavity(size: Size) -> Result<Findings> {
     let mut table = Table::new(title, &["component", "line", "points", "largest difference"]);
     let mut plot =
         Plot::new(title, ("position along the centre line", Scale::Linear), ("velocity", Scale::Linear));
-    let locator = Locator::new(stepper.space().mesh());
     for (component, (name, line)) in [("u", "x = 0.5"), ("v", "y = 0.5")].into_iter().enumerate() {
-        let velocity = |position: f64| {
-            let point = if component == 0 { [0.5, position, 0.0] } else { [position, 0.5, 0.0] };
-            locator.locate(point).map_or(f64::NAN, |location| stepper.probe(location)[0].0[component])
-        };
-        let path = root().join(format!("verification/botella_peyret1998_{name}.csv"));
-        let mut reader = csv::ReaderBuilder::new().comment(Some(b'#')).from_path(path)?;
-        let published = reader.deserialize().collect::<csv::Result<Vec<[f64; 3]>>>()?;
+        let (velocity, published) = (along_centre(&stepper, component), centre_line(&stepper, component)?);
         for &[position, value, _] in &published {
             findings.check_near(format!("{name} at {position}"), velocity(position), value, 2e-3);
         }

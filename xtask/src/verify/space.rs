@@ -2,7 +2,7 @@
 
 use eev::io::figure::{Plot, Scale, Style};
 use eev::mesh::{Mesh, MeshBuilder, Point, Shape};
-use eev::stepper::{Options, Scheme, Start};
+use eev::stepper::{Model, Options, Scheme, Start};
 
 use super::manufactured::{Ensemble, Flow};
 use super::rate;
@@ -55,22 +55,51 @@ const ALL: [Cells; 3] = [Cells::Regular, Cells::Distorted, Cells::Curved];
 
 pub fn in_two_dimensions(size: Size) -> Result<Findings> {
     let counts = size.pick(&[16, 32][..], &[8, 16, 32, 64]);
-    orders(Flow::Wave, [Shape::Triangle, Shape::Quadrilateral], &ALL, counts, 0.1)
+    orders(
+        Model::EnsembleEddyViscosity,
+        Flow::Wave,
+        [Shape::Triangle, Shape::Quadrilateral],
+        &ALL,
+        counts,
+        0.1,
+    )
 }
 
 pub fn in_three_dimensions(size: Size) -> Result<Findings> {
     let (cells, counts) = size.pick((&ALL[2..], &[4, 6][..]), (&ALL, &[4, 8, 12]));
-    orders(Flow::EthierSteinman(VISCOSITY), [Shape::Tetrahedron, Shape::Hexahedron], cells, counts, 0.15)
+    orders(
+        Model::EnsembleEddyViscosity,
+        Flow::EthierSteinman(VISCOSITY),
+        [Shape::Tetrahedron, Shape::Hexahedron],
+        cells,
+        counts,
+        0.15,
+    )
+}
+
+pub fn with_full_stress(size: Size) -> Result<Findings> {
+    let (model, curved) = (Model::NavierStokes, &ALL[2..]);
+    let mut findings =
+        orders(model, Flow::Wave, [Shape::Triangle, Shape::Quadrilateral], curved, &[16, 32], 0.1)?;
+    let (flow, counts) = (Flow::EthierSteinman(VISCOSITY), size.pick([4, 6], [8, 12]));
+    let solid = orders(model, flow, [Shape::Tetrahedron, Shape::Hexahedron], curved, &counts, 0.15)?;
+    findings.tables.extend(solid.tables);
+    findings.failures.extend(solid.failures);
+    findings.checks += solid.checks;
+    Ok(findings)
 }
 
 const VISCOSITY: f64 = 0.5;
 
 /// Four members that differ by up to ±20%, with a viscosity that varies by ±20% in space.
 fn ensemble(flow: Flow, viscosity: f64, options: &Options) -> Ensemble {
-    Ensemble { variation: 0.2, closure: options.step, ..Ensemble::new(flow, 4, 0.1, viscosity) }
+    let full_stress = options.model == Model::NavierStokes;
+    let closure = if full_stress { 0.0 } else { options.step };
+    Ensemble { variation: 0.2, closure, full_stress, ..Ensemble::new(flow, 4, 0.1, viscosity) }
 }
 
 fn orders(
+    model: Model,
     flow: Flow,
     shapes: [Shape; 2],
     kinds: &[Cells],
@@ -99,7 +128,10 @@ fn orders(
         shapes.iter().flat_map(|&shape| kinds.iter().map(move |&cells| (shape, cells))).enumerate()
     {
         let errors_on = |&count: &usize| {
-            let mut options = Options::new(Scheme::Bdf3, 0.01);
+            let mut options = match model {
+                Model::NavierStokes => Options::with_model(model, Scheme::Bdf3, 0.01),
+                _ => Options::new(Scheme::Bdf3, 0.01),
+            };
             options.start = Start::Exact;
             let ensemble = ensemble(flow, VISCOSITY, &options);
             let mut stepper = ensemble.start(cells.mesh(shape, count)?, options)?;
