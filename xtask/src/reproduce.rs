@@ -148,7 +148,7 @@ fn largest_asymmetry(stepper: &Stepper) -> f64 {
 
 fn unsteady_cylinder(_: Size) -> Result<Findings> {
     let (mut series, mut shedding) = (Series::new("cylinder", "Unsteady cylinder"), Shedding::default());
-    series.run("2D-3", experiment("cylinder-unsteady")?, |stepper| shedding.observe(stepper))?;
+    series.run("2D-3", experiment("cylinder-unsteady")?, |stepper| shedding.observe(stepper, 0))?;
     shedding.compare(&mut series.findings);
     Ok(series.finish())
 }

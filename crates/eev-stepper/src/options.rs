@@ -98,7 +98,7 @@ impl Options {
 }
 
 /// `docs/verification.md` has the flows on which it was chosen.
-pub(crate) const AUTOMATIC_GRAD_DIV: f64 = 0.3;
+pub(crate) const AUTOMATIC_GRAD_DIV: f64 = 0.1;
 
 /// The equations that the members obey.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]

@@ -1,6 +1,7 @@
 //! The constant of `grad_div: Auto`, on coarse meshes where it matters.
 
 use std::f64::consts::PI;
+use std::sync::OnceLock;
 
 use eev::fem::{Condition, Space, uniform_field, vector_field};
 use eev::io::gmsh;
@@ -23,20 +24,23 @@ const TRIALS: [Trial; 10] = [
     ("Kovasznay, Re = 100, quadrilaterals", |options| kovasznay(options, Shape::Quadrilateral)),
     ("vortex, Re = 1000, triangles", vortex),
     ("cylinder 2D-1, triangles", cylinder),
+    ("cube, Re = 400, 6³ hexahedra: energy", coarse_cube),
     ("cavity, Re = 1000, quadrilaterals", |options| cavity(options, Shape::Quadrilateral, 24)),
     ("cavity, Re = 1000, triangles", |options| cavity(options, Shape::Triangle, 24)),
     ("Ethier–Steinman, Re = 100, tetrahedra", |options| beltrami(options, Shape::Tetrahedron)),
     ("Ethier–Steinman, Re = 100, hexahedra", |options| beltrami(options, Shape::Hexahedron)),
     ("cube, Re = 1000, hexahedra", |options| cavity(options, Shape::Hexahedron, 10)),
-    ("cube, Re = 400, 6³ hexahedra: energy", coarse_cube),
 ];
 
-/// No constant is best for all flows. The automatic one must stay near the best on each.
+/// No constant is best for all flows. The automatic one must lose the least on the flow that suits it worst.
 pub fn constant(size: Size) -> Result<Findings> {
-    let header = ["flow", "c = 0", "0.03", "0.1", "0.3", "1", "3", "`Auto` / best"];
-    let (mut table, mut findings) = (Table::new("The error with γ = c h |u|", &header), Findings::default());
+    let header = ["flow", "c = 0", "0.03", "0.1", "0.3", "1", "3"];
+    let (mut table, mut losses) = (Table::new("The error with γ = c h |u|", &header), [1.0; CONSTANTS.len()]);
     let automatic = |scheme, step| Options::with_model(Model::NavierStokes, scheme, step);
-    for (name, error) in size.pick(&TRIALS[..4], &TRIALS) {
+    let row = |name: &str, values: &[f64]| {
+        std::iter::once(text(name)).chain(values.iter().map(|&value| Cell::Number(value, 2))).collect()
+    };
+    for (name, error) in size.pick(&TRIALS[..5], &TRIALS) {
         let with = |&constant: &f64| {
             error(&|scheme, step| {
                 let mut options = automatic(scheme, step);
@@ -45,12 +49,16 @@ pub fn constant(size: Size) -> Result<Findings> {
             })
         };
         let errors = CONSTANTS.iter().map(with).collect::<Result<Vec<_>>>()?;
-        let ratio = error(&automatic)? / errors.iter().copied().fold(f64::MAX, f64::min);
-        findings.check(format!("{name}: the error over the best one"), ratio, 0.0..=3.0);
-        let cells = errors.into_iter().chain([ratio]).map(|value| Cell::Number(value, 2));
-        table.rows.push(std::iter::once(text(name)).chain(cells).collect());
+        let least = errors.iter().copied().fold(f64::MAX, f64::min);
+        losses.iter_mut().zip(&errors).for_each(|(loss, error)| *loss = f64::max(*loss, error / least));
+        table.rows.push(row(name, &errors));
     }
-    Ok(Findings { tables: vec![table], ..findings })
+    table.rows.push(row("largest error / that flow's least", &losses));
+    let best =
+        CONSTANTS.into_iter().zip(losses).min_by(|a, b| a.1.total_cmp(&b.1)).map_or(f64::NAN, |pair| pair.0);
+    let mut findings = Findings { tables: vec![table], ..Findings::default() };
+    findings.check_near("the automatic constant", automatic(Scheme::Bdf1, 1.0).local_grad_div, best, 0.0);
+    Ok(findings)
 }
 
 /// The L² error as a share of the flow.
@@ -107,7 +115,8 @@ fn cylinder(options: Recipe<'_>) -> Result<f64> {
     let mesh = gmsh::read(&root().join("verification/experiments/cylinder-coarse.msh"))?;
     let space = Space::new(mesh, walls.map(|(name, condition)| (name.into(), condition)).into())?;
     let stepper = steady(space, 1e-3, &["cylinder".into()], options)?;
-    let shares = [500.0 * stepper.forces(0)[0][0] / 5.57953523, pressure_difference(&stepper) / 0.11752017];
+    let shares =
+        [500.0 * stepper.forces(0)[0][0] / 5.57953523, pressure_difference(&stepper, 0) / 0.11752017];
     Ok(shares.map(|share| (share - 1.0).abs()).into_iter().max_by(f64::total_cmp).unwrap_or(f64::NAN))
 }
 
@@ -121,9 +130,11 @@ fn coarse_cube(options: Recipe<'_>) -> Result<f64> {
         stepper.run(40, |_| {})?;
         Ok(stepper.norms()[0].energy)
     };
+    static FINER: OnceLock<f64> = OnceLock::new();
     let mut plain = options(Scheme::Bdf2, 0.2);
     plain.local_grad_div = 0.0;
-    Ok((energy(6, options(Scheme::Bdf2, 0.2))? / energy(12, plain)? - 1.0).abs())
+    let finer = FINER.get().map_or_else(|| energy(12, plain), |&known| Ok(known))?;
+    Ok((energy(6, options(Scheme::Bdf2, 0.2))? / FINER.get_or_init(|| finer) - 1.0).abs())
 }
 
 /// The largest difference from the published velocities on the centre lines.

@@ -128,7 +128,7 @@ pub fn vortex_statistics(size: Size) -> Result<Findings> {
     Ok(findings)
 }
 
-/// The first member of a sparse grid is its centre. The others are up to 20% slower or faster, and shed their
+/// The third of the grid's five members is the benchmark. The others are up to 20% slower or faster, and shed their
 /// vortices at other times.
 pub fn cylinder_among_others(size: Size) -> Result<Findings> {
     let mut file = experiment("cylinder-unsteady")?;
@@ -140,7 +140,7 @@ pub fn cylinder_among_others(size: Size) -> Result<Findings> {
     // The drag peaks before the shedding sets in, and needs no short steps.
     (case.time.step, case.time.end) = size.pick((0.02, 4.2), (0.0025, 8.0));
     let mut shedding = Shedding::default();
-    Simulation::new(file)?.run(&options("cylinder-unsteady"), |stepper| shedding.observe(stepper))?;
+    Simulation::new(file)?.run(&options("cylinder-unsteady"), |stepper| shedding.observe(stepper, 2))?;
     let mut findings = Findings::default();
     shedding.compare(&mut findings);
     Ok(findings)

@@ -34,14 +34,15 @@ pub fn steady_cylinder(_: Size) -> Result<Findings> {
     Ok(findings)
 }
 
-/// From the front of the benchmark's cylinder to its back, for the first member.
-pub fn pressure_difference(stepper: &Stepper) -> f64 {
+/// From the front of the benchmark's cylinder to its back.
+pub fn pressure_difference(stepper: &Stepper, member: usize) -> f64 {
     let locator = Locator::new(stepper.space().mesh());
-    let at = |x: f64| locator.locate([x, 0.2, 0.0]).map_or(f64::NAN, |location| stepper.probe(location)[0].1);
+    let at =
+        |x: f64| locator.locate([x, 0.2, 0.0]).map_or(f64::NAN, |location| stepper.probe(location)[member].1);
     at(0.15) - at(0.25)
 }
 
-/// The first member's drag and lift in Schäfer and Turek's case 2D-3, and its pressure difference at the end.
+/// One member's drag and lift in Schäfer and Turek's case 2D-3, and its pressure difference at the end.
 #[derive(Default)]
 pub struct Shedding {
     history: Vec<(f64, Point)>,
@@ -49,11 +50,11 @@ pub struct Shedding {
 }
 
 impl Shedding {
-    pub fn observe(&mut self, stepper: &Stepper) {
+    pub fn observe(&mut self, stepper: &Stepper, member: usize) {
         // c = 2F / (Ū²D), with Ū = 1 and D = 0.1.
-        self.history.push((stepper.time(), stepper.forces(0)[0].map(|force| 20.0 * force)));
+        self.history.push((stepper.time(), stepper.forces(0)[member].map(|force| 20.0 * force)));
         if stepper.time() == 8.0 {
-            self.pressure = Some(pressure_difference(stepper));
+            self.pressure = Some(pressure_difference(stepper, member));
         }
     }
 
