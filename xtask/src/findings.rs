@@ -105,16 +105,7 @@ impl Findings {
 
     /// A table of values beside published ones, each with its relative tolerance if it has one.
     pub fn compare(&mut self, title: &str, rows: &[(&str, f64, f64, Option<f64>)]) {
-        self.compare_with(title, "published", rows);
-    }
-
-    pub fn compare_with(
-        &mut self,
-        title: &str,
-        source: &'static str,
-        rows: &[(&str, f64, f64, Option<f64>)],
-    ) {
-        let mut table = Table::new(title, &["quantity", "ours", source, "difference, %", "allowed, %"]);
+        let mut table = Table::new(title, &["quantity", "ours", "published", "difference, %", "allowed, %"]);
         for &(name, ours, published, tolerance) in rows {
             tolerance
                 .into_iter()

@@ -111,21 +111,23 @@ pub fn vortex_statistics(size: Size) -> Result<Findings> {
     let first = [decay(2.0) * strength(1.0).powi(2), strength(2.0) * decay(1.0).powi(2)]
         .map(|square| (square - mean * mean) / variance);
     let (energy, indices) = (outcome.statistics[0].1, last_rows(&outcome, "sobol.csv")?);
-    let tolerance = Some(1e-3);
-    let mut findings = Findings::default();
-    findings.compare_with(
+    let mut table = Table::new(
         "The energy of a decaying vortex at t = 1, with 65 members",
-        "exact",
-        &[
-            ("mean", energy.mean, mean, tolerance),
-            ("variance", energy.variance, variance, tolerance),
-            ("first-order index of ν", number(&indices[0], "first"), first[0], tolerance),
-            ("first-order index of a", number(&indices[1], "first"), first[1], tolerance),
-            ("total index of ν", number(&indices[0], "total"), 1.0 - first[1], tolerance),
-            ("total index of a", number(&indices[1], "total"), 1.0 - first[0], tolerance),
-        ],
+        &["quantity", "ours", "exact"],
     );
-    Ok(findings)
+    let mut findings = Findings::default();
+    for (name, ours, exact) in [
+        ("mean", energy.mean, mean),
+        ("variance", energy.variance, variance),
+        ("first-order index of ν", number(&indices[0], "first"), first[0]),
+        ("first-order index of a", number(&indices[1], "first"), first[1]),
+        ("total index of ν", number(&indices[0], "total"), 1.0 - first[1]),
+        ("total index of a", number(&indices[1], "total"), 1.0 - first[0]),
+    ] {
+        findings.check_near(name, ours / exact, 1.0, 1e-4);
+        table.rows.push(vec![text(name), Cell::Number(ours, 7), Cell::Number(exact, 7)]);
+    }
+    Ok(Findings { tables: vec![table], ..findings })
 }
 
 /// The third of the grid's five members is the benchmark. The others are up to 20% slower or faster, and shed their

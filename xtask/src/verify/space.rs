@@ -77,11 +77,11 @@ pub fn in_three_dimensions(size: Size) -> Result<Findings> {
     )
 }
 
-pub fn with_full_stress(size: Size) -> Result<Findings> {
+pub fn with_full_stress(_: Size) -> Result<Findings> {
     let (model, curved) = (Model::NavierStokes, &ALL[2..]);
     let mut findings =
         orders(model, Flow::Wave, [Shape::Triangle, Shape::Quadrilateral], curved, &[16, 32], 0.1)?;
-    let (flow, counts) = (Flow::EthierSteinman(VISCOSITY), size.pick([4, 6], [8, 12]));
+    let (flow, counts) = (Flow::EthierSteinman(VISCOSITY), [8, 12]);
     let solid = orders(model, flow, [Shape::Tetrahedron, Shape::Hexahedron], curved, &counts, 0.15)?;
     findings.tables.extend(solid.tables);
     findings.failures.extend(solid.failures);
