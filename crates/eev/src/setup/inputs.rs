@@ -1,9 +1,10 @@
 //! The random variables, and each member's values of them.
 
+use std::collections::BTreeSet;
 use std::ops::Range;
 
 use eev_formula::suggestion;
-use eev_io::case::{CaseFile, Covariance, Named, Random, Sampling, Variables};
+use eev_io::case::{Boundary, Case, CaseFile, Covariance, Named, Random, Sampling, Variables};
 use eev_io::{Rows, Table, short_number};
 use eev_stochastic::{Distribution, MOST_VARIABLES, Samples, SparseGrid, StochasticError};
 
@@ -140,7 +141,8 @@ impl Inputs {
     }
 
     fn with_table(mut self, file: &CaseFile, path: &str) -> Result<Self, Error> {
-        let table = Table::read(&file.resolve(path)).map_err(|error| file.fault(&["sampling"], error))?;
+        let table = Table::read_for(&file.resolve(path), &self.columns, &free_names(&file.case))
+            .map_err(|error| file.fault(&["sampling"], error))?;
         let fault = |message: String| file.fault(&["sampling"], format!("{path}: {message}"));
         for name in &table.variables {
             if !self.columns.contains(name) {
@@ -184,6 +186,32 @@ impl Inputs {
         }
         rows
     }
+}
+
+/// The names that the formulas use, and that only a table can give a meaning.
+fn free_names(case: &Case) -> Vec<String> {
+    let velocities = case.boundaries.0.iter().filter_map(|(_, boundary)| match boundary {
+        Boundary::Velocity(components) => Some(components),
+        _ => None,
+    });
+    let vectors = velocities.chain(&case.initial).chain(&case.force).flatten();
+    let formulas = vectors.chain([&case.viscosity]).chain(case.define.0.iter().map(|(_, formula)| formula));
+    let words =
+        formulas.flat_map(|formula| formula.0.split_inclusive(|c: char| !c.is_alphanumeric() && c != '_'));
+    let names = words
+        .filter(|word| word.starts_with(|c: char| c.is_alphabetic() || c == '_') && !word.ends_with('('));
+    let names = names.map(|word| word.trim_end_matches(|c: char| !c.is_alphanumeric() && c != '_'));
+    let is_known = |name: &str| {
+        RESERVED.contains(&name)
+            || case
+                .define
+                .0
+                .iter()
+                .map(|pair| &pair.0)
+                .chain(case.random.0.iter().map(|pair| &pair.0))
+                .any(|known| known == name)
+    };
+    BTreeSet::from_iter(names.filter(|name| !is_known(name))).into_iter().map(String::from).collect()
 }
 
 /// For a field, that of each of its variables, which have unit variance.
