@@ -1,7 +1,7 @@
 //! A folder that one run at a time may write into.
 
 use std::fs::{self, File, TryLockError};
-use std::io::{self, BufWriter, Write};
+use std::io::{self, BufWriter, ErrorKind, Write};
 use std::path::{Path, PathBuf};
 
 use crate::IoError;
@@ -60,6 +60,14 @@ impl Folder {
     }
 }
 
+/// Forces a file onto the disk. Some network file systems cannot do that, which is no reason to end a run.
+pub(crate) fn sync(file: &File) -> io::Result<()> {
+    match file.sync_data() {
+        Err(error) if matches!(error.kind(), ErrorKind::Unsupported | ErrorKind::InvalidInput) => Ok(()),
+        outcome => outcome,
+    }
+}
+
 /// Replaces a file in one move, so that it is whole at every moment, even if the process is killed.
 pub fn write_atomically(
     path: &Path,
@@ -70,7 +78,7 @@ pub fn write_atomically(
     let outcome = File::create(&partial).and_then(|file| {
         let mut writer = BufWriter::with_capacity(1 << 16, file);
         write(&mut writer)?;
-        writer.into_inner()?.sync_data()?;
+        sync(&writer.into_inner()?)?;
         fs::rename(&partial, path)
     });
     if outcome.is_err() {

@@ -2,12 +2,13 @@
 
 use std::fmt::Write as _;
 use std::fs::File;
-use std::io::{self, BufRead, BufReader, Read, Write};
+use std::io::{self, BufRead, BufReader, Read, Seek, SeekFrom, Write};
 use std::path::{Path, PathBuf};
 
 use serde::{Deserialize, Serialize};
 
 use crate::IoError;
+use crate::folder::sync;
 
 /// Rows of CSV text under construction.
 #[derive(Clone, Debug, Default)]
@@ -106,25 +107,34 @@ pub struct CsvLog {
 impl CsvLog {
     /// Opens or creates a log, and drops whatever follows `mark`.
     pub fn open(path: &Path, mark: Mark) -> Result<Self, IoError> {
-        let file = File::options().create(true).append(true).open(path).map_err(IoError::writing(path))?;
-        file.set_len(mark.length).map_err(IoError::writing(path))?;
-        Ok(Self { file, path: path.into(), mark })
+        // On Windows a handle that appends may not shorten its file.
+        let file = File::options()
+            .create(true)
+            .truncate(false)
+            .write(true)
+            .open(path)
+            .map_err(IoError::writing(path))?;
+        let log = Self { file, path: path.into(), mark };
+        log.cut_back().map_err(IoError::writing(path))?;
+        Ok(log)
+    }
+
+    fn cut_back(&self) -> io::Result<()> {
+        self.file.set_len(self.mark.length)?;
+        (&self.file).seek(SeekFrom::Start(self.mark.length)).map(drop)
     }
 
     /// Appends all of the rows, or none of them if the disk is full.
     pub fn append(&mut self, rows: &Rows) -> Result<(), IoError> {
-        let take_back = |_: &io::Error| _ = self.file.set_len(self.mark.length);
-        (&self.file)
-            .write_all(rows.text.as_bytes())
-            .inspect_err(take_back)
-            .map_err(IoError::writing(&self.path))?;
+        let written = (&self.file).write_all(rows.text.as_bytes());
+        written.inspect_err(|_| _ = self.cut_back()).map_err(IoError::writing(&self.path))?;
         self.mark.extend(rows.text.as_bytes());
         Ok(())
     }
 
     /// Forces the rows onto the disk, and tells how far they reach.
     pub fn mark(&self) -> Result<Mark, IoError> {
-        self.file.sync_data().map_err(IoError::writing(&self.path))?;
+        sync(&self.file).map_err(IoError::writing(&self.path))?;
         Ok(self.mark)
     }
 

@@ -1,5 +1,7 @@
 //! Refuses a case that cannot fit: first by its counts alone, and again once the matrix is analysed.
 
+use std::path::{Path, PathBuf};
+
 use eev_io::case::CaseFile;
 use eev_io::short_number;
 use eev_mesh::{Mesh, Refinement, Shape};
@@ -85,25 +87,54 @@ pub(super) fn ensure_fits(file: &CaseFile, bytes: f64, unknowns: f64) -> Result<
     Err(file.fault(&["mesh"], message).into())
 }
 
-/// The least of the machine's memory, a container's limit and `ulimit -v`, where the system tells them.
+/// The least of the machine's memory, `ulimit -v`, and the limits of this process's control groups, where the
+/// system tells them.
 fn limit() -> Option<f64> {
-    let sources = [
-        ("/proc/meminfo", "MemTotal:", 1024.0),
-        ("/proc/self/limits", "Max address space", 1.0),
-        ("/sys/fs/cgroup/memory.max", "", 1.0),
-        ("/sys/fs/cgroup/memory/memory.limit_in_bytes", "", 1.0),
-    ];
-    let read = |(path, label, unit): (&str, &str, f64)| {
-        let text = std::fs::read_to_string(path).ok()?;
-        Some(
-            unit * text
-                .lines()
-                .find_map(|line| line.strip_prefix(label))?
-                .split_whitespace()
-                .next()?
-                .parse::<f64>()
-                .ok()?,
-        )
+    let groups = std::fs::read_to_string("/proc/self/cgroup").unwrap_or_default();
+    let of_groups = limit_files(&groups).into_iter().map(|path| read_number(&path, ""));
+    let memory = read_number("/proc/meminfo".as_ref(), "MemTotal:").map(|kilobytes| 1024.0 * kilobytes);
+    let addresses = read_number("/proc/self/limits".as_ref(), "Max address space");
+    of_groups.chain([memory, addresses]).flatten().reduce(f64::min)
+}
+
+fn read_number(path: &Path, label: &str) -> Option<f64> {
+    let text = std::fs::read_to_string(path).ok()?;
+    text.lines().find_map(|line| line.strip_prefix(label))?.split_whitespace().next()?.parse().ok()
+}
+
+/// Slurm and systemd put the limit on the process's own group or on one above it, and a container on the root.
+fn limit_files(groups: &str) -> Vec<PathBuf> {
+    let of_line = |line: &str| {
+        let (controllers, group) = line.split_once(':')?.1.split_once(':')?;
+        let (root, file) = match controllers {
+            "" => ("/sys/fs/cgroup", "memory.max"),
+            _ if controllers.split(',').any(|name| name == "memory") => {
+                ("/sys/fs/cgroup/memory", "memory.limit_in_bytes")
+            }
+            _ => return None,
+        };
+        let above = Path::new(group.trim_start_matches('/')).ancestors();
+        Some(above.map(|group| Path::new(root).join(group).join(file)).collect::<Vec<_>>())
     };
-    sources.into_iter().filter_map(read).reduce(f64::min)
+    groups.lines().filter_map(of_line).flatten().collect()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn limits_are_sought_from_the_own_group_up_to_the_root() {
+        let expected = [
+            "/sys/fs/cgroup/memory/slurm/memory.limit_in_bytes",
+            "/sys/fs/cgroup/memory/memory.limit_in_bytes",
+            "/sys/fs/cgroup/job_7/step_0/memory.max",
+            "/sys/fs/cgroup/job_7/memory.max",
+            "/sys/fs/cgroup/memory.max",
+        ];
+        assert_eq!(
+            limit_files("5:cpu,cpuacct:/other\n4:memory:/slurm\n0::/job_7/step_0\n"),
+            expected.map(PathBuf::from)
+        );
+    }
 }
