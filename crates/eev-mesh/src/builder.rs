@@ -1,6 +1,6 @@
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 
-use crate::facets::{Corners, corners, find_boundary};
+use crate::facets::{Corners, corners, find_boundary, side_corners};
 use crate::mesh::bounds;
 use crate::shape::centroid;
 use crate::{Basis, Boundary, MOST_CELLS, Mapping, Mesh, MeshError, Place, Point, Shape};
@@ -43,8 +43,14 @@ impl MeshBuilder {
         index
     }
 
-    /// Adds the facet with these vertices to a group. One that is not on the boundary is ignored, and a
-    /// group left empty is dropped.
+    pub(crate) fn copy_group(&mut self, boundary: &Boundary) -> usize {
+        let index = self.group(&boundary.name, None);
+        self.groups[index].0.numbers.clone_from(&boundary.numbers);
+        index
+    }
+
+    /// Adds the facet with these vertices to a group. One between two cells is kept for
+    /// [`Mesh::cut_along`], one that is no side of a cell is ignored, and a group left empty is dropped.
     pub fn add_facet(&mut self, group: usize, vertices: &[usize]) {
         self.groups[group].1.push(corners(vertices.iter().map(|&vertex| vertex as u32)));
     }
@@ -68,6 +74,7 @@ impl MeshBuilder {
             facets: Vec::new(),
             boundaries: Vec::new(),
             inner_groups: Vec::new(),
+            inner: Vec::new(),
         };
         let mut numbering =
             Numbering { vertices: vec![NONE; self.points.len()], others: FxHashMap::default() };
@@ -86,10 +93,19 @@ impl MeshBuilder {
         for (mut boundary, facets) in self.groups {
             let renumber =
                 |&vertex: &u32| numbering.vertices.get(vertex as usize).copied().filter(|&new| new != NONE);
-            boundary.facets.extend(facets.iter().filter_map(|facet| {
+            let renumbered = facets.iter().filter_map(|facet| {
                 let vertices: Option<Vec<u32>> = facet.iter().filter(|&&v| v != NONE).map(renumber).collect();
-                facet_indices.get(&corners(vertices?.into_iter())).copied()
-            }));
+                Some(corners(vertices?.into_iter()))
+            });
+            let (outer, others): (Vec<_>, Vec<_>) =
+                renumbered.partition(|facet| facet_indices.contains_key(facet));
+            if !others.is_empty() {
+                let others = FxHashSet::from_iter(others);
+                let sides: Vec<_> =
+                    mesh.sides().filter(|&side| others.contains(&side_corners(&mesh, side))).collect();
+                mesh.inner.extend((!sides.is_empty()).then(|| (boundary.clone(), sides)));
+            }
+            boundary.facets.extend(outer.iter().map(|facet| facet_indices[facet]));
             mesh.inner_groups.extend((boundary.facets.len() < facets.len()).then(|| boundary.name.clone()));
             boundary.facets.sort_unstable();
             boundary.facets.dedup();
@@ -142,12 +158,9 @@ impl Mesh {
             let nodes: Vec<usize> = self.cell_nodes(cell).iter().map(|&node| node as usize).collect();
             builder.add_cell(self.shape(cell), &nodes);
         }
-        for boundary in &self.boundaries {
-            let vertices =
-                |facet: usize| self.facet_nodes(self.facets[facet]).filter(|&node| self.is_vertex[node]);
-            let facets =
-                boundary.facets.iter().map(|&facet| corners(vertices(facet).map(|node| node as u32)));
-            builder.groups.push((Boundary { facets: Vec::new(), ..boundary.clone() }, facets.collect()));
+        for (boundary, sides) in self.outer_groups().chain(self.inner.iter().cloned()) {
+            let group = builder.copy_group(&boundary);
+            builder.groups[group].1.extend(sides.into_iter().map(|side| side_corners(self, side)));
         }
         Ok(Self { inner_groups: self.inner_groups.clone(), ..builder.build()? })
     }

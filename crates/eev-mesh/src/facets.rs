@@ -17,6 +17,10 @@ pub(crate) fn corners(vertices: impl Iterator<Item = u32>) -> Corners {
     corners
 }
 
+pub(crate) fn side_corners(mesh: &Mesh, Facet { cell, side }: Facet) -> Corners {
+    corners(mesh.shape(cell).side_vertices(side).iter().map(|&local| mesh.cell_nodes(cell)[local]))
+}
+
 /// The boundary facets, and the index of each by its vertices.
 ///
 /// All cells are positively oriented by now, so two neighbours run through their common side in opposite

@@ -34,19 +34,26 @@ pub fn difference(a: Point, b: Point) -> Point {
 pub struct Place {
     point: Point,
     dimension: usize,
+    digits: usize,
 }
 
 impl Place {
     /// Shows the first `dimension` coordinates of `point`.
     pub fn new(point: Point, dimension: usize) -> Self {
-        Self { point, dimension: dimension.min(3) }
+        Self { point, dimension: dimension.min(3), digits: 6 }
+    }
+
+    /// With enough digits to tell places apart in a region of this size.
+    pub(crate) fn within(self, size: f64) -> Self {
+        let extra = (norm(self.point) / size).log10().floor().clamp(0.0, 9.0);
+        Self { digits: self.digits + extra as usize, ..self }
     }
 }
 
 impl fmt::Display for Place {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let noise = 1e-11 * norm(self.point).min(f64::MAX);
-        let show = |&x: &f64| match format!("{x:.5e}").parse().unwrap_or(x) {
+        let noise = 10f64.powi(-5 - self.digits as i32) * norm(self.point).min(f64::MAX);
+        let show = |&x: &f64| match format!("{x:.*e}", self.digits - 1).parse().unwrap_or(x) {
             _ if x.abs() <= noise => "0".to_string(),
             rounded if (1e-5..1e9).contains(&x.abs()) => rounded.to_string(),
             rounded => format!("{rounded:e}"),

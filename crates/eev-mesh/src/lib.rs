@@ -19,6 +19,7 @@
 mod basis;
 mod builder;
 mod cuboid;
+mod cut;
 mod facets;
 mod geometry;
 mod locate;

@@ -1,5 +1,5 @@
 use crate::shape::centroid;
-use crate::{Basis, Mapping, Place, Point, Shape};
+use crate::{Basis, Mapping, Place, Point, Shape, difference, norm};
 
 /// A conforming mesh of second-order cells.
 ///
@@ -16,10 +16,12 @@ pub struct Mesh {
     pub(crate) facets: Vec<Facet>,
     pub(crate) boundaries: Vec<Boundary>,
     pub(crate) inner_groups: Vec<String>,
+    /// The groups that run between cells, each with the sides of the cells on both hands.
+    pub(crate) inner: Vec<(Boundary, Vec<Facet>)>,
 }
 
 /// A side of a cell that lies on the boundary.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct Facet {
     /// The cell.
     pub cell: usize,
@@ -44,6 +46,10 @@ impl Boundary {
     /// Ascending indices into [`Mesh::facets`].
     pub fn facets(&self) -> &[usize] {
         &self.facets
+    }
+
+    pub(crate) fn is_called(&self, name: &str) -> bool {
+        self.name == name || name.parse().is_ok_and(|number| self.numbers.contains(&number))
     }
 }
 
@@ -108,7 +114,21 @@ impl Mesh {
         &self.boundaries
     }
 
-    /// The names of the groups that had facets inside the domain, which were left out.
+    /// Every side of every cell.
+    pub(crate) fn sides(&self) -> impl Iterator<Item = Facet> {
+        (0..self.cell_count())
+            .flat_map(|cell| (0..self.shape(cell).side_count()).map(move |side| Facet { cell, side }))
+    }
+
+    /// Each boundary, emptied, with its facets.
+    pub(crate) fn outer_groups(&self) -> impl Iterator<Item = (Boundary, Vec<Facet>)> {
+        self.boundaries.iter().map(|boundary| {
+            let facets = boundary.facets.iter().map(|&facet| self.facets[facet]).collect();
+            (Boundary { facets: Vec::new(), ..boundary.clone() }, facets)
+        })
+    }
+
+    /// The names of the groups with facets that are not on the boundary. [`Self::cut_along`] makes walls of them.
     pub fn inner_groups(&self) -> &[String] {
         &self.inner_groups
     }
@@ -159,7 +179,8 @@ impl Mesh {
 
     /// A position, for a message.
     pub fn place(&self, point: Point) -> Place {
-        Place::new(point, self.dimension)
+        let [low, high] = self.bounds();
+        Place::new(point, self.dimension).within(norm(difference(high, low)))
     }
 }
 

@@ -48,10 +48,9 @@ impl Mesh {
         let mut builder = MeshBuilder::default();
         self.points.iter().for_each(|&point| _ = builder.add_point(point));
         let mut groups_of_cell: FxHashMap<usize, Vec<(usize, usize)>> = FxHashMap::default();
-        for boundary in &self.boundaries {
-            let group = builder.group(&boundary.name, None);
-            boundary.numbers.iter().for_each(|&number| _ = builder.group(&boundary.name, Some(number)));
-            for facet in boundary.facets.iter().map(|&facet| self.facets[facet]) {
+        for (boundary, sides) in self.outer_groups().chain(self.inner.iter().cloned()) {
+            let group = builder.copy_group(&boundary);
+            for facet in sides {
                 groups_of_cell.entry(facet.cell).or_default().push((group, facet.side));
             }
         }

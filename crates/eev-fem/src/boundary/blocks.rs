@@ -14,15 +14,27 @@ pub(crate) fn spread_net_flux(space: &Space, rhs: &mut Block) {
     }
 }
 
-/// Gives closed domains zero mean pressure, and each pressure that has no equation that of its neighbours.
+/// Gives closed domains zero mean pressure, and each pressure that has no equation its neighbours' trend.
 pub(crate) fn complete_pressure(space: &Space, solution: &mut Block) {
     for enclosure in &space.constraints.enclosures {
         remove_sum(solution, &enclosure.pressures, |share| share, |_| 1.0);
     }
     for (orphan, neighbours) in &space.constraints.orphans {
         for column in 0..solution.columns() {
-            let sum: f64 = neighbours.iter().map(|&other| solution.row(other)[column]).sum();
-            solution.row_mut(*orphan)[column] = sum / neighbours.len().max(1) as f64;
+            let terms = neighbours.iter().map(|&(other, factor)| factor * solution.row(other)[column]);
+            solution.row_mut(*orphan)[column] = terms.sum();
+        }
+    }
+    for enclosure in space.constraints.enclosures.iter().filter(|enclosure| !enclosure.orphans.is_empty()) {
+        let whole = 1.0 + enclosure.orphans.iter().map(|(_, share)| share).sum::<f64>();
+        for column in 0..solution.columns() {
+            let sum: f64 =
+                enclosure.orphans.iter().map(|&(row, share)| share * solution.row(row)[column]).sum();
+            enclosure
+                .pressures
+                .iter()
+                .chain(&enclosure.orphans)
+                .for_each(|&(row, _)| solution.row_mut(row)[column] -= sum / whole);
         }
     }
 }

@@ -2,11 +2,11 @@
 
 use std::collections::BTreeMap;
 
-use eev_mesh::{Point, dot};
+use eev_mesh::{Point, difference, dot, norm};
 
 use super::conditions::innermost;
 use super::data::Inlet;
-use super::slip::{Frame, nodal_normals, unit};
+use super::slip::{Frame, Sheet, unit};
 use super::{Condition, Sets, Wall};
 use crate::Space;
 
@@ -22,8 +22,9 @@ pub(crate) struct Constraints {
     pub enclosures: Vec<Enclosure>,
     /// The number of connected parts of the domain.
     pub pieces: usize,
-    /// Pressures that meet no free velocity, as in a corner tetrahedron, each with its cell's other ones.
-    pub orphans: Vec<(usize, Vec<usize>)>,
+    /// Pressures that meet no free velocity, as in a corner tetrahedron, each with the factors of the others
+    /// that it is extrapolated from.
+    pub orphans: Vec<(usize, Vec<(usize, f64)>)>,
 }
 
 /// A connected part of the domain with no outflow, where the pressure is known up to a constant.
@@ -31,6 +32,8 @@ pub(crate) struct Constraints {
 pub(crate) struct Enclosure {
     /// Each pressure unknown with its share ∫ψ / |Ω|. The first is fixed.
     pub pressures: Vec<(usize, f64)>,
+    /// The same for its orphans, whose shares come on top.
+    pub orphans: Vec<(usize, f64)>,
     pub inlets: Vec<Inlet>,
 }
 
@@ -39,7 +42,7 @@ pub(crate) struct Enclosure {
 struct Meeting {
     no_slip: bool,
     velocities: Vec<usize>,
-    normals: Vec<Point>,
+    slips: Vec<Sheet>,
 }
 
 impl Constraints {
@@ -57,8 +60,8 @@ impl Constraints {
                     });
                 }
                 Condition::Slip => {
-                    for (node, normal) in owners.zip(nodal_normals(mesh, facet)) {
-                        meetings.entry(node).or_default().normals.push(normal);
+                    for (node, sheet) in owners.zip(Sheet::at_nodes(mesh, facet)) {
+                        meetings.entry(node).or_default().slips.push(sheet);
                     }
                     slips.push(Wall::new(space, index));
                 }
@@ -74,7 +77,7 @@ impl Constraints {
                 meeting.velocities.dedup();
                 constraints.driven.push((node, innermost(&conditions.rules, &meeting.velocities)));
             } else if !meeting.no_slip {
-                let frame = Frame::new(node, space.dimension(), &meeting.normals);
+                let frame = Frame::new(node, space.dimension(), &meeting.slips);
                 fixed = frame.normals;
                 constraints.frames.push(frame);
             }
@@ -114,12 +117,27 @@ impl Constraints {
         let (mobile, rigid): (Vec<_>, Vec<_>) = (0..space.mesh.cell_count())
             .partition(|&cell| nodes(cell).any(|node| self.can_move(space, node)));
         let mut determined = vec![false; space.unknowns()];
-        mobile.into_iter().flat_map(pressures).for_each(|unknown| determined[unknown] = true);
-        for cell in rigid {
-            for unknown in pressures(cell).filter(|&unknown| !determined[unknown]) {
-                self.is_fixed[unknown] = true;
-                self.orphans.push((unknown, pressures(cell).filter(|&other| determined[other]).collect()));
-            }
+        mobile.iter().flat_map(|&cell| pressures(cell)).for_each(|unknown| determined[unknown] = true);
+        let mut around: BTreeMap<usize, Vec<usize>> =
+            rigid.iter().flat_map(|&cell| nodes(cell)).map(|node| (node, Vec::new())).collect();
+        for &cell in &mobile {
+            nodes(cell).for_each(|node| around.get_mut(&node).into_iter().for_each(|cells| cells.push(cell)));
+        }
+        for (cell, node) in rigid.into_iter().flat_map(|cell| nodes(cell).map(move |node| (cell, node))) {
+            let Some(unknown) =
+                space.pressure_unknown(node).filter(|&own| !determined[own] && !self.is_fixed[own])
+            else {
+                continue;
+            };
+            self.is_fixed[unknown] = true;
+            let near = |&&other: &&usize| {
+                norm(difference(space.mesh.centre(other), space.mesh.centre(cell))).to_bits()
+            };
+            let neighbour = nodes(cell).filter_map(|node| around.get(&node)).flatten().min_by_key(near);
+            self.orphans.push((
+                unknown,
+                neighbour.map_or(Vec::new(), |&other| extrapolation(space, other, space.mesh.points()[node])),
+            ));
         }
     }
 
@@ -145,6 +163,12 @@ impl Constraints {
                 enclosures.entry(parts[node]).or_default().pressures.push((unknown, shares[node]));
             }
         }
+        for node in space.owning_nodes() {
+            let orphan = space.pressure_unknown(node).filter(|&unknown| self.is_fixed[unknown]);
+            if let (Some(unknown), Some(enclosure)) = (orphan, enclosures.get_mut(&parts[node])) {
+                enclosure.orphans.push((unknown, shares[node]));
+            }
+        }
         self.pieces = enclosures.len();
         for wall in &self.outflows {
             if wall.on_facet.iter().any(|&local| self.can_move(space, wall.nodes[local])) {
@@ -159,9 +183,27 @@ impl Constraints {
         }
         for mut enclosure in enclosures.into_values() {
             let measure: f64 = enclosure.pressures.iter().map(|&(_, share)| share).sum();
-            enclosure.pressures.iter_mut().for_each(|(_, share)| *share /= measure);
+            enclosure
+                .pressures
+                .iter_mut()
+                .chain(&mut enclosure.orphans)
+                .for_each(|(_, share)| *share /= measure);
             self.is_fixed[enclosure.pressures[0].0] = true;
             self.enclosures.push(enclosure);
         }
     }
+}
+
+/// The factors of a cell's pressures in its linear pressure at a point outside it.
+fn extrapolation(space: &Space, cell: usize, point: Point) -> Vec<(usize, f64)> {
+    let shape = space.mesh.shape(cell);
+    let centre = shape.reference_centre();
+    let (mapping, basis) =
+        (space.mesh.mapping(cell, &shape.quadratic_basis(centre)), shape.linear_basis(centre));
+    let unknowns =
+        space.mesh.cell_nodes(cell).iter().filter_map(|&node| space.pressure_unknown(node as usize));
+    let factor = |(value, &slope): (&f64, &Point)| {
+        value + dot(mapping.gradient(slope), difference(point, mapping.point()))
+    };
+    unknowns.zip(basis.values().iter().zip(basis.gradients()).map(factor)).collect()
 }

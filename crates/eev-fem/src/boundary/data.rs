@@ -135,7 +135,15 @@ impl Space {
                         format!("`{}`: {:.4e}", self.conditions.rules[inlet.rule].name, flux[column].0 + 0.0)
                     };
                     let parts = inlets.iter().zip(&fluxes).map(part).collect::<Vec<_>>().join(", ");
-                    return Err(FemError::NetFlux { net, parts, time, member });
+                    return Err(match self.loose_pieces() {
+                        None => FemError::NetFlux { net, parts, time, member },
+                        Some(pieces) => FemError::Conditions {
+                            boundary: None,
+                            message: format!(
+                                "{pieces}. One of them is closed, but has a net outward flux of {net:.4e} at t = {time} for member {member} ({parts})"
+                            ),
+                        },
+                    });
                 }
             }
         }

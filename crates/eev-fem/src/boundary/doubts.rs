@@ -12,17 +12,23 @@ const VISIBLE_REMAINDER: f64 = 0.01;
 impl Space {
     /// Warnings about the domain, and about the given velocities of some members at some times.
     pub fn doubts(&self, times: &[f64], members: &[usize]) -> Vec<String> {
-        let pieces = (self.constraints.pieces > 1).then(|| {
+        let first = |check: fn(_, _, _) -> Result<_, _>| {
+            times.iter().find_map(|&time| check(self, time, members).ok()?)
+        };
+        [self.loose_pieces(), first(Self::disagreement), first(Self::remainder)]
+            .into_iter()
+            .flatten()
+            .collect()
+    }
+
+    pub(super) fn loose_pieces(&self) -> Option<String> {
+        (self.constraints.pieces > 1).then(|| {
             format!(
                 "the mesh falls into {} pieces with no flow between them; if they should be joined, fuse them in Gmsh \
                  (BooleanFragments or Coherence)",
                 self.constraints.pieces
             )
-        });
-        let first = |check: fn(_, _, _) -> Result<_, _>| {
-            times.iter().find_map(|&time| check(self, time, members).ok()?)
-        };
-        [pieces, first(Self::disagreement), first(Self::remainder)].into_iter().flatten().collect()
+        })
     }
 
     /// The data of a closed domain balance, but their values at the nodes are far from it.

@@ -6,6 +6,7 @@
 mod assemble;
 mod cursor;
 mod elements;
+mod foreign;
 mod sections;
 
 use std::path::Path;
@@ -22,5 +23,12 @@ pub fn read(path: &Path) -> Result<Mesh, IoError> {
 /// Reads a mesh from the contents of a file. `path` is for messages.
 pub fn parse(bytes: &[u8], path: &Path) -> Result<Mesh, IoError> {
     let contents = sections::parse(&text::normalize(bytes), path)?;
+    if let Some(partition) = contents.lone_partition(path) {
+        let message = format!(
+            "this file holds only partition {partition} of a mesh that was split into several files; save it as one \
+             file, without -part_split or Mesh.PartitionSplitMeshFiles"
+        );
+        return Err(IoError::in_file(path, message));
+    }
     assemble::mesh(&contents).map_err(|message| IoError::in_file(path, message))
 }

@@ -1,12 +1,13 @@
 //! The sections of a file, in each version of the format.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::path::Path;
 
 use eev_mesh::Point;
 
 use super::cursor::{Cursor, Parsed};
 use super::elements::Kind;
+use super::foreign;
 use crate::IoError;
 
 #[derive(Default)]
@@ -18,6 +19,12 @@ pub(super) struct Contents {
     pub nodes: Vec<(i64, Point)>,
     pub elements: Vec<Element>,
     pub element_nodes: Vec<i64>,
+    /// How many partitions the mesh has, if the file tells.
+    partition_count: Option<i64>,
+    /// The partitions of each entity, by dimension and tag.
+    entity_partitions: BTreeMap<(i64, i64), Vec<i64>>,
+    /// The partitions that its elements belong to, with their dimension.
+    partitions: BTreeSet<(i64, i64)>,
 }
 
 pub(super) struct Element {
@@ -59,6 +66,8 @@ pub(super) fn parse(bytes: &[u8], path: &Path) -> Result<Contents, IoError> {
             ("Elements", Some(Version::V2)) => contents.read_elements_2(cursor)?,
             ("Nodes", Some(version)) => contents.read_nodes_4(cursor, version)?,
             ("Elements", Some(version)) => contents.read_elements_4(cursor, version)?,
+            // Other formats have lines that start with `$` too.
+            (_, None) if !bytes.windows(11).any(|word| word == b"$MeshFormat") => break,
             _ => {
                 cursor.skip_section()?;
                 continue;
@@ -69,15 +78,7 @@ pub(super) fn parse(bytes: &[u8], path: &Path) -> Result<Contents, IoError> {
     if version.is_some() {
         return Ok(contents);
     }
-    let start = String::from_utf8_lossy(&bytes[..bytes.len().min(4096)]).replace(' ', "");
-    let message = match ["Point(", "SetFactory", "Rectangle(", "Box("].iter().any(|word| start.contains(word))
-    {
-        true => {
-            "this is a .geo script, not a mesh; mesh it with `gmsh -2` or `gmsh -3` and use the .msh file"
-        }
-        false => "this is not a Gmsh mesh: it has no $MeshFormat section",
-    };
-    Err(IoError::in_file(path, message))
+    Err(IoError::in_file(path, foreign::describe(bytes)))
 }
 
 fn format(cursor: &mut Cursor<'_>) -> Parsed<Version> {
@@ -132,6 +133,16 @@ fn block_header(cursor: &mut Cursor<'_>, version: Version) -> Parsed<[i64; 4]> {
 }
 
 impl Contents {
+    /// The partition that the file holds, if it is only one of several files.
+    pub fn lone_partition(&self, path: &Path) -> Option<i64> {
+        let &(dimension, last) = self.partitions.last()?;
+        let is_alone = self.partitions.range((dimension, i64::MIN)..).count() == 1;
+        // Version 2 gives no count, so only the name that Gmsh gives its first file tells that from a whole mesh.
+        let is_named_so = || path.file_stem().is_some_and(|stem| stem.to_string_lossy().ends_with("_1"));
+        (is_alone && self.partition_count.map_or_else(|| last > 1 || is_named_so(), |count| count > 1))
+            .then_some(last)
+    }
+
     fn read_names(&mut self, cursor: &mut Cursor<'_>) -> Parsed<()> {
         for _ in 0..cursor.text::<u32>("a count")? {
             let key = (cursor.text("a dimension")?, cursor.text("a physical tag")?);
@@ -146,7 +157,7 @@ impl Contents {
 
     fn read_entities(&mut self, cursor: &mut Cursor<'_>, version: Version, partitioned: bool) -> Parsed<()> {
         if partitioned {
-            cursor.size()?;
+            self.partition_count = Some(cursor.size()?);
             let ghosts = cursor.size()?;
             cursor.list(ghosts.saturating_mul(2), Cursor::int)?;
         }
@@ -154,7 +165,8 @@ impl Contents {
             for _ in 0..count {
                 let (tag, mut parent_dimension) = (cursor.int()?, dimension);
                 if partitioned {
-                    (parent_dimension, _, _) = (cursor.int()?, cursor.int()?, cursor.counted_ints()?);
+                    (parent_dimension, _) = (cursor.int()?, cursor.int()?);
+                    self.entity_partitions.insert((dimension, tag), cursor.counted_ints()?);
                 }
                 cursor.list(if dimension == 0 && version == Version::V41 { 3 } else { 6 }, Cursor::real)?;
                 let physical = cursor.counted_ints()?;
@@ -206,8 +218,11 @@ impl Contents {
             if !cursor.binary {
                 (kind, tag_count) = (cursor.int()?, cursor.int()?);
             }
-            let physical = cursor.list(tag_count, Cursor::int)?.first().copied().unwrap_or(0);
+            // The physical tag, the entity, the number of partitions, and the partition.
+            let tags = cursor.list(tag_count, Cursor::int)?;
+            let physical = tags.first().copied().unwrap_or(0);
             let dimension = self.read_element(cursor, tag, kind, physical, Cursor::int)?;
+            self.partitions.extend(tags.get(3).map(|&part| (dimension, part)));
             self.entities
                 .entry((dimension, physical))
                 .or_insert_with(|| Vec::from_iter((physical != 0).then_some(physical)));
@@ -218,7 +233,9 @@ impl Contents {
     fn read_elements_4(&mut self, cursor: &mut Cursor<'_>, version: Version) -> Parsed<()> {
         let read_tag = if version == Version::V41 { Cursor::size } else { Cursor::int };
         for _ in 0..block_count(cursor, version)? {
-            let [_, entity, kind, count] = block_header(cursor, version)?;
+            let [dimension, entity, kind, count] = block_header(cursor, version)?;
+            let parts = self.entity_partitions.get(&(dimension, entity)).into_iter().flatten();
+            self.partitions.extend(parts.filter(|_| count > 0).map(|&part| (dimension, part)));
             for _ in 0..count {
                 let tag = read_tag(cursor)?;
                 self.read_element(cursor, tag, kind, entity, read_tag)?;

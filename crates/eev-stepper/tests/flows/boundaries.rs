@@ -1,5 +1,5 @@
 use eev_fem::{Condition, FemError, Space, uniform_field, vector_field};
-use eev_mesh::{Locator, MeshBuilder, Point, Shape};
+use eev_mesh::{Locator, Mesh, MeshBuilder, Point, Refinement, Shape};
 use eev_stepper::{Model, Options, Problem, Scheme, Start, StepError, Stepper};
 
 use crate::{cube, distance, given, space};
@@ -146,20 +146,91 @@ fn fluid_stays_at_rest_under_gravity_between_faceted_slip_walls() {
     }
 }
 
-/// The node at the tip of a thin wedge must not move through either face.
+/// Fluid slides past the tip of a thin wedge, but rests in the corner of a narrow gap and of a blunt body.
 #[test]
-fn a_sharp_slip_edge_blocks_both_of_its_faces() {
-    let (mut builder, angles) = (
-        MeshBuilder::default(),
-        (0..=8).map(|index| 0.05 + (std::f64::consts::TAU - 0.1) * f64::from(index) / 8.0),
-    );
-    let tip = builder.add_point([0.0; 3]);
-    let rim: Vec<usize> =
-        angles.map(|angle: f64| builder.add_point([angle.cos(), angle.sin(), 0.0])).collect();
-    rim.windows(2).for_each(|pair| builder.add_cell(Shape::Triangle, &[tip, pair[0], pair[1]]));
-    let space = space(builder.build().unwrap(), [("*", Condition::Slip)]);
-    let tip = space.mesh().points().iter().position(|&point| point == [0.0; 3]).unwrap();
-    assert!(space.velocity_unknowns(tip).all(|unknown| space.is_fixed(unknown)));
+fn a_slip_corner_is_at_rest_unless_it_is_the_edge_of_a_thin_body() {
+    for (fluid_angle, blocked) in [(6.2, 1), (4.7, 2), (0.1, 2)] {
+        let mut builder = MeshBuilder::default();
+        let angles = (0..=8).map(|index| fluid_angle * f64::from(index) / 8.0);
+        let tip = builder.add_point([0.0; 3]);
+        let rim: Vec<usize> =
+            angles.map(|angle: f64| builder.add_point([angle.cos(), angle.sin(), 0.0])).collect();
+        rim.windows(2).for_each(|pair| builder.add_cell(Shape::Triangle, &[tip, pair[0], pair[1]]));
+        let space = space(builder.build().unwrap(), [("*", Condition::Slip)]);
+        let tip = space.mesh().points().iter().position(|&point| point == [0.0; 3]).unwrap();
+        assert_eq!(space.velocity_unknowns(tip).filter(|&unknown| space.is_fixed(unknown)).count(), blocked);
+    }
+}
+
+/// The cube with the facets on the plane y = 0 that `covers` takes by their middle, as the group `plate`.
+fn with_plate(shape: Shape, covers: fn(Point) -> bool) -> Mesh {
+    let (plain, mut builder) = (cube(shape, 4), MeshBuilder::default());
+    plain.points().iter().for_each(|&point| _ = builder.add_point(point));
+    for cell in 0..plain.cell_count() {
+        let nodes: Vec<usize> = plain.cell_nodes(cell).iter().map(|&node| node as usize).collect();
+        builder.add_cell(shape, &nodes);
+        for side in 0..shape.side_count() {
+            let vertices: Vec<usize> = shape
+                .side_nodes(side)
+                .filter(|&local| local < shape.vertex_count())
+                .map(|local| nodes[local])
+                .collect();
+            let points = || vertices.iter().map(|&vertex| plain.points()[vertex]);
+            let middle =
+                [0, 1, 2].map(|axis| points().map(|point| point[axis]).sum::<f64>() / vertices.len() as f64);
+            let end = ["xmin", "xmax"]
+                .into_iter()
+                .zip([-1.0, 1.0])
+                .find(|&(_, x)| points().all(|point| point[0] == x));
+            let plate = (points().all(|point| point[1] == 0.0) && covers(middle)).then_some("plate");
+            if let Some(name) = end.map(|(name, _)| name).or(plate) {
+                let group = builder.group(name, None);
+                builder.add_facet(group, &vertices);
+            }
+        }
+    }
+    builder.build().unwrap()
+}
+
+/// Two channels with one wall between them. The upper one's pressure is twice the lower one's.
+#[test]
+fn an_inner_wall_has_a_pressure_on_each_side() {
+    let flow = |[_, y, _]: Point, member: usize| {
+        [y.abs() * (1.0 - y.abs()) * if y > 0.0 { 0.2 } else { 0.1 } / [0.1, 0.12][member], 0.0, 0.0]
+    };
+    for (shape, model, rounding) in variants() {
+        let mesh = with_plate(shape, |_| true);
+        let mesh = if shape.dimension() == 2 { mesh.refined(Refinement::Uniform).unwrap() } else { mesh };
+        let mesh = mesh.cut_along(&["plate"]);
+        assert!(mesh.pieces() == 2 && mesh.inner_groups().is_empty());
+        let walls = [("plate", Condition::NoSlip), ("xmax", Condition::Outflow), ("*", given(flow))];
+        let stepper = run(model, space(mesh, walls), flow, [0.0; 3], &["plate"]);
+        assert!(distance(&stepper, flow) < rounding, "{shape}, {model:?}");
+        let area = 2f64.powi(shape.dimension() as i32 - 1);
+        let is_right = |f: &Point| (f[0] - 0.3 * area).abs() + (f[1] + 0.2 * area).abs() < 100.0 * rounding;
+        assert!(stepper.forces(0).iter().all(is_right), "{shape}, {model:?}: {:?}", stepper.forces(0));
+    }
+}
+
+/// One plate is a single cell long, so that all its vertices lie on its rim.
+#[test]
+fn a_plug_flow_slips_past_an_inner_plate() {
+    let plug = |_, member: usize| [1.0 + member as f64, 0.0, 0.0];
+    let plates: [fn(Point) -> bool; 2] =
+        [|[x, _, z]| x.abs().max(z.abs()) < 0.5, |[x, _, z]| x > 0.0 && x.max(z.abs()) < 0.5];
+    for ((shape, model, rounding), covers) in
+        variants().flat_map(|variant| plates.map(|plate| (variant, plate)))
+    {
+        let whole = with_plate(shape, covers);
+        let mesh = whole.clone().cut_along(&["plate"]);
+        assert_eq!(mesh.boundary("plate").unwrap().facets().len(), 2 * whole.inner_facets("plate"));
+        assert!(mesh.pieces() == 1 && mesh.points().len() > whole.points().len());
+        let walls = [("xmin", given(plug)), ("xmax", Condition::Outflow), ("*", Condition::Slip)];
+        assert!(
+            distance(&run(model, space(mesh, walls), plug, [0.0; 3], &[]), plug) < rounding,
+            "{shape}, {model:?}"
+        );
+    }
 }
 
 #[test]

@@ -43,6 +43,7 @@ fn prepare(case: &Path, team: &Arc<dyn Team>) -> Result<Simulation, Error> {
 }
 
 fn run(arguments: Run, team: &Arc<dyn Team>, terminal: &Terminal) -> Result<(), Error> {
+    crate::launch::check_team(&**team)?;
     let beside_case = || {
         let name = arguments.case.file_stem().unwrap_or_default().display();
         arguments.case.with_file_name(format!("{name}-results"))
@@ -138,11 +139,15 @@ fn describe_mesh(path: &Path, as_json: bool) -> Result<String, Error> {
     (0..mesh.cell_count()).for_each(|cell| *shapes.entry(mesh.shape(cell).to_string()).or_default() += 1);
     let (dimension, cells, vertices, measure) =
         (mesh.dimension(), mesh.cell_count(), mesh.vertex_count(), mesh.measure());
+    let inner: BTreeMap<_, _> =
+        mesh.inner_groups().iter().map(|name| (name, mesh.inner_facets(name))).collect();
+    let pieces = mesh.pieces();
     let unknowns = dimension * mesh.points().len() + vertices;
     if as_json {
         let description = json!({
             "dimension": dimension, "cells": cells, "shapes": shapes, "vertices": vertices, "measure": measure,
             "unknowns": unknowns, "boundaries": boundaries, "unnamed_facets": unnamed,
+            "inner_groups": inner, "pieces": pieces,
         });
         return Ok(format!("{description:#}\n"));
     }
@@ -150,11 +155,15 @@ fn describe_mesh(path: &Path, as_json: bool) -> Result<String, Error> {
     let [low, high] = mesh.bounds().map(|corner| mesh.place(corner));
     let mut text = format!(
         "dimension: {dimension}\ncells:     {cells} ({})\nvertices:  {vertices}\nunknowns:  {unknowns}\n\
-         measure:   {}\nspans:     {low} to {high}\nboundaries:\n",
+         pieces:    {pieces}\nmeasure:   {}\nspans:     {low} to {high}\nboundaries:\n",
         shapes.join(", "),
         short_number(measure, 10)
     );
     for (name, facets) in boundaries.into_iter().chain((unnamed > 0).then_some(("(unnamed)", unnamed))) {
+        text += &format!("  {}: {facets} facets\n", terminal::plain(name));
+    }
+    text += if inner.is_empty() { "" } else { "inner groups, which a condition turns into walls:\n" };
+    for (name, facets) in inner {
         text += &format!("  {}: {facets} facets\n", terminal::plain(name));
     }
     Ok(text)

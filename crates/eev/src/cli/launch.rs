@@ -2,14 +2,20 @@
 
 use std::sync::Arc;
 
+use eev::Error;
 use eev::stepper::{Alone, Team};
+
+use crate::terminal;
 
 /// The team, or why there can be none.
 type Joined = Result<Arc<dyn Team>, String>;
 
+fn number(name: &str) -> Option<usize> {
+    std::env::var(name).ok()?.parse().ok()
+}
+
 /// Whether a launcher such as mpirun or srun has started more than this one process.
 fn is_one_of_several() -> bool {
-    let number = |name: &str| std::env::var(name).ok()?.parse::<usize>().ok();
     let sizes = ["OMPI_COMM_WORLD_SIZE", "PMI_SIZE", "MV2_COMM_WORLD_SIZE", "SLURM_STEP_NUM_TASKS"];
     sizes
         .into_iter()
@@ -17,11 +23,31 @@ fn is_one_of_several() -> bool {
         .map_or(number("PMIX_RANK").is_some_and(|rank| rank > 0), |size| size > 1)
 }
 
+/// For a run that is about to start. Slurm's tasks may be meant to run different cases, so they get a warning.
+pub fn check_team(team: &dyn Team) -> Result<(), Error> {
+    if team.size() > 1 || !is_one_of_several() {
+        return Ok(());
+    }
+    let cause = match cfg!(feature = "mpi") {
+        true => {
+            "MPI has started this task as a world of one; to share one run, use `srun --mpi=pmix` or mpirun"
+        }
+        false => "this eev was built without MPI; to share one run, build it with `--features mpi`",
+    };
+    if number("SLURM_STEP_NUM_TASKS").is_some_and(|tasks| tasks > 1)
+        && number("OMPI_COMM_WORLD_SIZE").is_none()
+    {
+        terminal::warning(&format!("each of Slurm's tasks runs its case alone, since {cause}"));
+        return Ok(());
+    }
+    Err(Error::Input(format!(
+        "this is one of several ranks, which would all do the same work, since {cause}"
+    )))
+}
+
 #[cfg(not(feature = "mpi"))]
 pub fn with_team<T>(work: impl FnOnce(Joined) -> T) -> T {
-    let refusal = "this eev was built without MPI, but was started as one of several ranks, which would all do the same \
-                   work; start it once, or build it with `--features mpi`";
-    work(if is_one_of_several() { Err(refusal.into()) } else { Ok(Arc::new(Alone)) })
+    work(Ok(Arc::new(Alone)))
 }
 
 #[cfg(feature = "mpi")]

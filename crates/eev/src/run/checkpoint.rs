@@ -16,7 +16,7 @@ use super::record::Record;
 use super::{Run, files};
 use crate::Error;
 use crate::error::locate;
-use crate::setup::Study;
+use crate::setup::{Study, mesh_checksum};
 
 #[derive(Serialize, Deserialize)]
 struct Header {
@@ -32,17 +32,8 @@ struct Header {
 /// Everything that decides the results up to any step. `end` and `output` are free to change.
 fn identity(study: &Study, plan: &Plan) -> BTreeMap<String, Value> {
     let (case, mesh) = (&study.file.case, plan.space().mesh());
-    let mut hasher = crc32fast::Hasher::new();
-    mesh.points().as_flattened().iter().for_each(|x| hasher.update(&x.to_le_bytes()));
-    (0..mesh.cell_count())
-        .flat_map(|cell| mesh.cell_nodes(cell))
-        .for_each(|node| hasher.update(&node.to_le_bytes()));
-    for boundary in mesh.boundaries() {
-        hasher.update(boundary.name().as_bytes());
-        boundary.facets().iter().for_each(|&facet| hasher.update(&(facet as u64).to_le_bytes()));
-    }
     let parts = [
-        ("mesh", json!(hasher.finalize())),
+        ("mesh", json!(mesh_checksum(mesh))),
         ("random", json!(case.random)),
         (
             "sampling",

@@ -1,5 +1,5 @@
 use eev_formula::suggestion;
-use eev_io::case::{self, CaseFile, MeshSource};
+use eev_io::case::{self, Boundary, CaseFile, MeshSource};
 use eev_io::gmsh;
 use eev_mesh::{MOST_CELLS, Mesh, MeshError, Refinement, Shape};
 
@@ -45,7 +45,25 @@ pub(super) fn load(file: &CaseFile, columns: usize) -> Result<Mesh, Error> {
         other => return Err(unsupported(other)),
     };
     let refined = refinements.into_iter().try_fold(mesh, |mesh, refinement| mesh.refined(refinement));
-    Ok(refined.map_err(|error| file.fault(&["refine"], error))?)
+    cut_walls(file, refined.map_err(|error| file.fault(&["refine"], error))?)
+}
+
+/// Opens the inner groups that have a condition. With no `model`, one that is in part a boundary stays closed.
+fn cut_walls(file: &CaseFile, mesh: Mesh) -> Result<Mesh, Error> {
+    let opens = |name: &str| {
+        mesh.inner_facets(name) > 0 && (file.case.model.is_some() || mesh.boundary(name).is_none())
+    };
+    let mut names = Vec::new();
+    for (name, condition) in file.case.boundaries.0.iter().filter(|(name, _)| opens(name)) {
+        if !matches!(condition, Boundary::NoSlip | Boundary::Slip | Boundary::Velocity(_)) {
+            let message = format!(
+                "`{name}` has facets inside the domain, where only NoSlip, Slip or Velocity can hold"
+            );
+            return Err(file.fault(&["boundaries", name], message).into());
+        }
+        names.push(name.as_str());
+    }
+    Ok(mesh.cut_along(&names))
 }
 
 pub(super) fn ensure_boundary(file: &CaseFile, keys: &[&str], mesh: &Mesh, name: &str) -> Result<(), Error> {
@@ -53,11 +71,24 @@ pub(super) fn ensure_boundary(file: &CaseFile, keys: &[&str], mesh: &Mesh, name:
         return Ok(());
     }
     let hint = match mesh.boundaries() {
-        _ if mesh.inner_groups().iter().any(|group| group == name) => {
-            "; that group lies inside the domain, where no condition can be set".into()
-        }
+        _ if mesh.inner_facets(name) > 0 => "; that group lies inside the domain: give it a condition to make it a wall".into(),
+        _ if mesh.inner_groups().iter().any(|group| group == name) => "; that group lies on no side of a cell: embed it in the domain in Gmsh".into(),
         [] => "; it has no named boundaries at all: add physical groups (format 2.2 loses them with Mesh.SaveAll), or use \"*\"".into(),
         known => suggestion(name, known.iter().map(|boundary| boundary.name())),
     };
     Err(file.fault(keys, format!("the mesh has no boundary `{name}`{hint}")).into())
+}
+
+/// Checkpoints hold it, so it must stay as it is.
+pub(crate) fn checksum(mesh: &Mesh) -> u32 {
+    let mut hasher = crc32fast::Hasher::new();
+    mesh.points().as_flattened().iter().for_each(|x| hasher.update(&x.to_le_bytes()));
+    (0..mesh.cell_count())
+        .flat_map(|cell| mesh.cell_nodes(cell))
+        .for_each(|node| hasher.update(&node.to_le_bytes()));
+    for boundary in mesh.boundaries() {
+        hasher.update(boundary.name().as_bytes());
+        boundary.facets().iter().for_each(|&facet| hasher.update(&(facet as u64).to_le_bytes()));
+    }
+    hasher.finalize()
 }

@@ -14,6 +14,7 @@ use std::time::Instant;
 use eev_io::case::CaseFile;
 use eev_stepper::{Alone, Plan, Team};
 pub(crate) use inputs::{Inputs, Source};
+pub(crate) use mesh::checksum as mesh_checksum;
 pub(crate) use quantities::Quantities;
 pub(crate) use warnings::{GRAD_DIV_ADVICE, grad_div_is_chosen};
 
@@ -51,7 +52,29 @@ impl Simulation {
 
     /// The same, for one of several processes. If it fails for any of them, it fails for all.
     pub fn in_team(file: CaseFile, team: Arc<dyn Team>) -> Result<Self, Error> {
-        team.agree(Self::prepare(file, team.clone()), Error::Elsewhere)
+        let simulation = team.agree(Self::prepare(file, team.clone()), Error::Elsewhere)?;
+        if team.size() > 1 {
+            team.agree(simulation.ensure_same_input(&*team), Error::Elsewhere)?;
+        }
+        Ok(simulation)
+    }
+
+    /// Processes on different nodes may find different files under one name.
+    fn ensure_same_input(&self, team: &dyn Team) -> Result<(), Error> {
+        let of_text = |text: &str| crc32fast::hash(text.as_bytes());
+        let own = [
+            ("case", of_text(&format!("{:?}", self.study.file.case))),
+            ("mesh", mesh_checksum(self.plan.space().mesh())),
+            ("samples", of_text(self.study.inputs.rows().text())),
+        ];
+        let mut extremes = own.map(|(_, sum)| [f64::from(sum), -f64::from(sum)]);
+        team.max(extremes.as_flattened_mut());
+        match own.iter().zip(extremes).find(|(_, [most, least])| *most != -least) {
+            None => Ok(()),
+            Some(((part, _), _)) => Err(Error::Input(format!(
+                "the ranks did not all read the same {part}; give them the same files"
+            ))),
+        }
     }
 
     fn prepare(file: CaseFile, team: Arc<dyn Team>) -> Result<Self, Error> {

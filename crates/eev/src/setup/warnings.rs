@@ -87,9 +87,20 @@ pub(super) fn before_the_run(
     }
 
     let mesh = plan.space().mesh();
-    let named = file.case.boundaries.0.iter().filter_map(|(name, _)| Some(mesh.boundary(name)?.name()));
-    warnings.extend(named.filter(|name| mesh.inner_groups().iter().any(|group| group == name)).map(|name| {
-        format!("a part of `{name}` lies inside the domain, and the flow passes through it; give a plate some thickness")
+    let has_condition = |group: &str| {
+        file.case
+            .boundaries
+            .0
+            .iter()
+            .any(|(name, _)| mesh.boundary(name).is_some_and(|named| named.name() == group))
+    };
+    warnings.extend(mesh.inner_groups().iter().map(|name| {
+        let (part, mend) = match (mesh.inner_facets(name), has_condition(name)) {
+            (0, _) => ("a part of ", "if it is a wall, embed it in the domain in Gmsh"),
+            (_, true) => ("a part of ", "with a `model` named, it is a wall there too"),
+            (_, false) => ("", "if it is a wall, give it a condition such as NoSlip"),
+        };
+        format!("{part}`{name}` lies inside the domain, and the flow passes through it; {mend}")
     }));
 
     if let Some(Sampling::SparseGrid { drawn, .. }) = file.case.sampling.as_ref()

@@ -1,6 +1,7 @@
 //! The `eev` command, as users meet it.
 
 mod documents;
+mod geometry;
 #[cfg(unix)]
 mod long_runs;
 mod models;
@@ -94,8 +95,13 @@ fn number(row: &Row, column: &str) -> f64 {
 impl Sandbox {
     /// With `CASE`, changed by these replacements, as `case.ron`.
     fn new(changes: &[(&str, &str)]) -> Self {
+        Self::with_case(CASE, changes)
+    }
+
+    /// The same with another case.
+    fn with_case(case: &str, changes: &[(&str, &str)]) -> Self {
         let sandbox = Self(tempfile::tempdir().unwrap());
-        sandbox.write("case.ron", CASE);
+        sandbox.write("case.ron", case);
         sandbox.change("case.ron", changes);
         sandbox
     }

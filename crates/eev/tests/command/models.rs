@@ -11,15 +11,6 @@ const LID: &str = r#"Case(
     time: (scheme: Bdf2, step: 0.1, end: 5),
 )"#;
 
-impl Sandbox {
-    fn with_case(case: &str, changes: &[(&str, &str)]) -> Self {
-        let sandbox = Self::new(&[]);
-        sandbox.write("case.ron", case);
-        sandbox.change("case.ron", changes);
-        sandbox
-    }
-}
-
 #[test]
 fn a_case_without_a_model_is_the_papers_scheme_and_warns_where_that_moves_the_answer() {
     let sandbox =

@@ -119,6 +119,14 @@ fn a_failure_on_any_rank_ends_all_with_one_message() {
 }
 
 #[test]
+fn ranks_that_read_different_cases_are_refused() {
+    let sandbox = Sandbox::new(&[]);
+    sandbox.write("other.ron", sandbox.read("case.ron").replace("k*x", "k*y"));
+    let second = format!("--out out : -n 1 {} run other.ron --out out", env!("CARGO_BIN_EXE_eev"));
+    Output::of(&mut sandbox.mpirun(1, &second)).fails(2, &["did not all read the same case"]);
+}
+
+#[test]
 fn a_signal_or_a_death_on_one_rank_ends_all() {
     for (name, status, cause) in [("TERM", 1, "interrupted at t = "), ("KILL", 137, "signal 9")] {
         let sandbox = Sandbox::new(&[("end: 0.5", "end: 5000")]);

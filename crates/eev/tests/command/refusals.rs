@@ -2,7 +2,7 @@ use crate::{Output, Sandbox};
 
 #[test]
 fn bad_input_is_exit_2_with_its_cause_and_place_and_writes_nothing() {
-    let cases: [(&str, &str, &[&str]); 28] = [
+    let cases: [(&str, &str, &[&str]); 29] = [
         ("viscosity:", "viscosty:", &["did you mean `viscosity`?", "case.ron:6:5"]),
         ("\"xmin\":", "\"xmn\":", &["did you mean `xmin`?", "case.ron:8:19"]),
         ("Force(\"ymin\")", "Force(\"ymn\")", &["did you mean `ymin`?", "case.ron:10:60"]),
@@ -11,6 +11,11 @@ fn bad_input_is_exit_2_with_its_cause_and_place_and_writes_nothing() {
         ("define: {", "define: { \"a\": \"b\", \"b\": \"a + 1\",", &["cycle: a -> b -> a", "case.ron:5:31"]),
         ("define: {", "define: { \"k\": 1,", &["`k` is already taken", "case.ron:5:"]),
         ("[1, 0.3]", "[1, 1.3]", &["`probe` at (1, 1.3) lies outside", "case.ron:10:19"]),
+        (
+            "[0, 0], max: [2, 1]",
+            "[512345, 5612341], max: [512385, 5612344]",
+            &["spans (512345, 5612341) to (512385, 5612344)"],
+        ),
         ("[1, 0.3]", "[1, 0.3, 0]", &["`probe` needs 2 coordinates"]),
         ("[\"0\", \"k*x\"]", "[\"0\"]", &["`force` needs 2 components", "case.ron:7:5"]),
         ("end: 0.5", "end: 0.52", &["multiple of `step`", "0.5 or 0.55", "case.ron:9:38"]),
@@ -91,24 +96,9 @@ fn a_build_without_mpi_refuses_to_be_one_of_several_ranks() {
     Output::of(sandbox.command("run case.ron").env("OMPI_COMM_WORLD_SIZE", "2"))
         .fails(2, &["--features mpi"]);
     Output::of(sandbox.command("run case.ron").env("OMPI_COMM_WORLD_SIZE", "1")).succeeds();
-}
-
-/// Two squares side by side with a line between them, as in a user's first attempt at a plate.
-#[test]
-fn inner_groups_and_loose_pieces_are_pointed_out() {
-    let sandbox = Sandbox::new(&[]);
-    sandbox.write(
-        "two.msh",
-        "$MeshFormat\n2.2 0 8\n$EndMeshFormat\n$Nodes\n8\n1 0 0 0\n2 1 0 0\n3 2 0 0\n4 0 1 0\n5 1 1 0\n6 2 1 0\n7 1 0 0\n8 1 1 0\n\
-         $EndNodes\n$Elements\n5\n1 3 1 9 1 2 5 4\n2 3 1 9 2 3 6 5\n3 1 1 1 2 5\n4 1 1 2 2 5\n5 1 1 2 1 4\n$EndElements\n",
-    );
-    let case = r#"Case(mesh: Gmsh("two.msh"), viscosity: 1, boundaries: {1: NoSlip, "*": Outflow}, time: (scheme: Bdf1, step: 1, end: 1))"#;
-    sandbox.write("case.ron", case);
-    sandbox.eev("check case.ron").fails(2, &["no boundary `1`", "inside the domain"]);
-    sandbox.change("case.ron", &[("1: NoSlip", "2: NoSlip")]);
-    sandbox.eev("check case.ron").fails(0, &["warning: a part of `2` lies inside"]);
-    sandbox.change("two.msh", &[("9 2 3 6 5", "9 7 3 6 8")]);
-    sandbox.eev("check case.ron").fails(0, &["warning: the mesh falls into 2 pieces"]);
+    Output::of(sandbox.command("new cavity demo").env("OMPI_COMM_WORLD_SIZE", "2")).succeeds();
+    Output::of(sandbox.command("run case.ron --out task").env("SLURM_STEP_NUM_TASKS", "2"))
+        .fails(0, &["runs its case alone"]);
 }
 
 #[test]
