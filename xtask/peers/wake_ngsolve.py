@@ -33,7 +33,8 @@ def run(path: str, speed: float, viscosity: float) -> tuple[float, float]:
     step = END / STEPS
 
     friction = viscosity * InnerProduct(grad(u), grad(v)) + GRAD_DIV * div(u) * div(v)
-    stokes = ngsolve.BilinearForm((1.5 / step * u * v + friction - p * div(v) - q * div(u)) * dx).Assemble().mat
+    form = 1.5 / step * u * v + friction - p * div(v) - q * div(u)
+    stokes = ngsolve.BilinearForm(form * dx).Assemble().mat
     factors = stokes.Inverse(space.FreeDofs(), inverse="sparsecholesky")
     inertia = ngsolve.BilinearForm(u * v / step * dx).Assemble().mat.DeleteZeroElements(0.0)
     transport = (grad(u) * u + 0.5 * div(u) * u) * v

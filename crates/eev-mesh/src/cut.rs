@@ -3,30 +3,12 @@
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::facets::side_corners;
-use crate::{Boundary, Facet, Mesh};
-
-/// Disjoint sets of indices.
-struct Sets(Vec<usize>);
-
-impl Sets {
-    fn find(&mut self, mut index: usize) -> usize {
-        while self.0[index] != index {
-            self.0[index] = self.0[self.0[index]];
-            index = self.0[index];
-        }
-        index
-    }
-
-    fn join(&mut self, a: usize, b: usize) {
-        let (a, b) = (self.find(a), self.find(b));
-        self.0[a] = b;
-    }
-}
+use crate::{Boundary, Facet, Mesh, Sets};
 
 impl Mesh {
     /// The number of parts that share no node.
     pub fn pieces(&self) -> usize {
-        let mut sets = Sets((0..self.points.len()).collect());
+        let mut sets = Sets::new(self.points.len());
         for nodes in (0..self.cell_count()).map(|cell| self.cell_nodes(cell)) {
             nodes.iter().for_each(|&node| sets.join(node as usize, nodes[0] as usize));
         }
@@ -78,7 +60,7 @@ impl Mesh {
     /// Two cells keep sharing a node of the cut only if a way around that node leads from one to the other.
     fn separate_nodes(&mut self, opened: &FxHashSet<Facet>) {
         let on_cut: FxHashSet<usize> = opened.iter().flat_map(|&side| self.facet_nodes(side)).collect();
-        let (mut uses, mut first_uses) = (Sets((0..self.nodes.len()).collect()), FxHashMap::default());
+        let (mut uses, mut first_uses) = (Sets::new(self.nodes.len()), FxHashMap::default());
         for facet in self.sides().filter(|side| !opened.contains(side)) {
             for local in self.shape(facet.cell).side_nodes(facet.side) {
                 let this = self.starts[facet.cell] + local;

@@ -26,6 +26,7 @@ mod locate;
 mod mesh;
 mod quadrature;
 mod refine;
+mod sets;
 mod shape;
 
 pub use basis::Basis;
@@ -34,6 +35,8 @@ pub use geometry::{Mapping, Place, Point, cross, difference, dot, norm};
 pub use locate::{Location, Locator};
 pub use mesh::{Boundary, Facet, Mesh};
 pub use refine::Refinement;
+#[doc(hidden)]
+pub use sets::Sets;
 pub use shape::Shape;
 
 /// The largest number of cells in a mesh.

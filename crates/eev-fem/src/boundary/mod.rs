@@ -14,6 +14,7 @@ use std::sync::Arc;
 pub(crate) use blocks::{complete_pressure, rotate, spread_net_flux, transform};
 pub(crate) use conditions::Conditions;
 pub(crate) use constraints::Constraints;
+use eev_mesh::Sets;
 pub(crate) use wall::{Wall, WallPoint};
 
 use crate::Field;
@@ -32,30 +33,4 @@ pub enum Condition {
     Slip,
     /// The same flow as on the named boundary, which is a shifted copy of this one.
     Periodic(String),
-}
-
-/// Disjoint sets of nodes, each named by its lowest member.
-struct Sets(Vec<usize>);
-
-impl Sets {
-    fn new(count: usize) -> Self {
-        Self((0..count).collect())
-    }
-
-    fn find(&mut self, mut node: usize) -> usize {
-        while self.0[node] != node {
-            self.0[node] = self.0[self.0[node]];
-            node = self.0[node];
-        }
-        node
-    }
-
-    fn join(&mut self, a: usize, b: usize) {
-        let (a, b) = (self.find(a), self.find(b));
-        self.0[a.max(b)] = a.min(b);
-    }
-
-    fn into_names(mut self) -> Vec<usize> {
-        (0..self.0.len()).map(|node| self.find(node)).collect()
-    }
 }

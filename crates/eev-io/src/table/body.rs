@@ -25,12 +25,15 @@ pub(super) struct Body<'a> {
 impl<'a> Body<'a> {
     pub fn new(text: &'a str, header: Header, wanted: &[String]) -> Self {
         let mut body = Self { text, lines: header.line + 1..=usize::MAX, header };
-        // R names its rows, and gives that column no cell in the header.
+        // R names its rows, and gives that column no cell in the header. Between commas, the extra cell
+        // might come from a decimal comma instead.
         let has_name = |row: &Row| {
             row.cells.len() == body.header.names.len() + 1
                 && (row.starts_quoted || number(row.cell(0)).is_none())
         };
-        if body.rows().filter(|row| row.numbers() > 0).all(|row| has_name(&row)) {
+        if body.header.separator != ','
+            && body.rows().filter(|row| row.numbers() > 0).all(|row| has_name(&row))
+        {
             body.header.names.insert(0, String::new());
         }
         // Units and further levels of the header come before the members, and a footer after them.

@@ -57,10 +57,13 @@ impl Table {
         let wanted: Vec<String> =
             declared.iter().chain(used.iter().filter(|name| !declared.contains(name))).cloned().collect();
         let found = Header::find(&text, &wanted);
-        // A comment above the numbers need not be their header.
-        let names_any =
-            found.as_ref().is_some_and(|header| header.names.iter().any(|name| wanted.contains(name)));
-        let Some(header) = Header::assume(&text, declared).filter(|_| !names_any).or(found) else {
+        // A comment above the numbers is their header if it has a wanted name, or a word for each column.
+        let is_meant = |header: &Header| {
+            header.names.len() == declared.len() || header.names.iter().any(|name| wanted.contains(name))
+        };
+        let Some(header) =
+            Header::assume(&text, declared).filter(|_| !found.as_ref().is_some_and(is_meant)).or(found)
+        else {
             let message = "a table needs a header that names the variables, and a row of numbers for each member; with no \
                            header, it needs one column for each entry of `random`, in that order";
             return Err(IoError::in_file(path, message));

@@ -86,10 +86,12 @@ fn a_case_finds_its_columns_among_others() {
             "{text}"
         );
     }
+    assert_eq!(parse_for_case("# rate visc\n1 2\n", true).unwrap().variables, ["rate", "visc"]);
     let cases = [
         (headless[0], "one column for each entry of `random`"),
         ("run,nu,k\na,1,2\nb,3,4\nTotal,4,6\n", "line 4: the row `Total`"),
         ("nu,k\n1,2\nbroken,run\n3,4\n", "line 3: column `nu`"),
+        ("run,nu,k\na,0,05,2\n", "line 2: the value `2` has no column"),
         ("run,nu,k\n1,1,2\n2,,\n", "line 3: column `nu`"),
         ("nu,k\n1,2\nNA,NA\n", "line 3: column `nu`"),
         ("nu,k\n#N/A,#N/A\n1,2\n", "line 2: column `nu`"),
