@@ -13,7 +13,6 @@ from pathlib import Path
 # What the message must say about each file that may be refused.
 CAUSES = {
     "tri10.msh": ["triangles", "Mesh.ElementOrder"],
-    "prism6.msh": ["prisms", "Recombine"],
     "bad-truncated-ascii.msh": ["ends inside $Elements"],
     "bad-truncated-binary.msh": ["ends inside $Elements"],
     "bad-only-lines.msh": ["no cells", "Physical Surface"],
@@ -22,6 +21,9 @@ CAUSES = {
     "bad-tangled-triangles.msh": ["overlap"],
     "bad-geo-script.msh": [".geo script", "gmsh -2"],
 }
+
+# A prism gives three tetrahedra, and each quadrilateral side of it two triangles.
+SPLIT_PRISM_FACETS = "inlet:12;outlet:8;walls:114"
 
 
 def check(eev: str, path: Path, expected: dict[str, str]) -> None:
@@ -32,6 +34,8 @@ def check(eev: str, path: Path, expected: dict[str, str]) -> None:
         return
     assert run.returncode == 0, run.stderr
     mesh = json.loads(run.stdout)
+    if expected["cell_kind"] == "prism6":
+        expected |= {"cells": str(3 * int(expected["cells"])), "boundaries": SPLIT_PRISM_FACETS}
     assert all(mesh[key] == int(expected[key]) for key in ["dimension", "cells", "vertices"]), mesh
     assert abs(mesh["measure"] / float(expected["measure"]) - 1) < 1e-9, mesh
     groups = [group.rsplit(":", 1) for group in expected["boundaries"].split(";") if group]

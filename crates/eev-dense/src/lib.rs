@@ -18,11 +18,14 @@ mod elementary;
 mod lanes;
 mod product;
 mod real;
+mod singles;
 
 pub use block::Block;
 pub use lanes::{LANES, Lanes};
 pub use product::{Extent, Update, multiply};
 pub use real::Real;
+#[doc(hidden)]
+pub use singles::Singles;
 
 /// Runs `work` compiled for the widest vector instructions of this processor.
 ///

@@ -173,13 +173,22 @@ impl<const D: usize, T: Factor> Metric<D, T> {
     /// What multiplies the reference gradient of v in `factor` · `vector` · ∇v.
     #[inline(always)]
     pub fn flux(&self, factor: Lanes, vector: [Lanes; D]) -> [Lanes; D] {
+        let mut flux = self.along_axes(vector);
+        for k in 0..D {
+            flux[k] = flux[k] * factor;
+        }
+        flux
+    }
+
+    /// The same with a factor of one.
+    #[inline(always)]
+    pub fn along_axes(&self, vector: [Lanes; D]) -> [Lanes; D] {
         let mut flux = [Lanes::ZERO; D];
         for k in 0..D {
-            let mut sum = vector[0] * self.inverse[k][0].lanes();
+            flux[k] = vector[0] * self.inverse[k][0].lanes();
             for i in 1..D {
-                sum = sum.plus_product(vector[i], self.inverse[k][i].lanes());
+                flux[k] = flux[k].plus_product(vector[i], self.inverse[k][i].lanes());
             }
-            flux[k] = sum * factor;
         }
         flux
     }

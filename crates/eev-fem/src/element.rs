@@ -12,6 +12,8 @@ pub(crate) struct Element {
     pub velocity: Block,
     /// Row q holds ψ at point q.
     pub pressure: Block,
+    /// Rows d q and on hold its reference gradient.
+    pub pressure_slopes: Block,
 }
 
 impl Element {
@@ -33,7 +35,11 @@ impl Element {
         let vertices = shape.vertex_count();
         let pressure =
             Block::from_fn(points.len(), vertices, |row, vertex| pressure_bases[row].values()[vertex]);
-        Self { vertices, weights, bases, pressure_bases, velocity, pressure }
+        let dimension = shape.dimension();
+        let pressure_slopes = Block::from_fn(points.len() * dimension, vertices, |row, vertex| {
+            pressure_bases[row / dimension].gradients()[vertex][row % dimension]
+        });
+        Self { vertices, weights, bases, pressure_bases, velocity, pressure, pressure_slopes }
     }
 
     pub fn points(&self) -> usize {

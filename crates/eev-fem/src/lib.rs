@@ -27,6 +27,7 @@ pub mod implicit;
 mod kernel;
 mod measure;
 mod pack;
+mod patches;
 mod pattern;
 mod sample;
 mod space;

@@ -54,13 +54,14 @@ impl Space {
             state,
             &[],
             {
-                let mut jet = Jet::ZERO;
+                let (mut nodal, mut jet) = ([Lanes::ZERO; N], Jet::ZERO);
             },
             |pack| {
-                let (nodal, [mut speed, mut divergence]) = (pack.velocities(state), sums[pack.lane()]);
+                let [mut speed, mut divergence] = sums[pack.lane()];
                 let mut divergences = [Lanes::ZERO; Q];
                 for i in 0..D {
-                    kernel.values_and_slopes(&nodal[i], &mut jet);
+                    pack.component(state, i, &mut nodal);
+                    kernel.values_and_slopes(&nodal, &mut jet);
                     for q in 0..Q {
                         let metric = pack.metric(q);
                         speed = speed.plus_product(jet.values[q] * metric.weight, jet.values[q]);

@@ -28,11 +28,8 @@ pub(crate) trait Pack<const D: usize, const N: usize, const Q: usize> {
     /// Each component of Σ factor · level at the nodes, for several lists of factors at once.
     fn combine<const M: usize>(&self, levels: &[Block], factors: [&[f64]; M]) -> [[[Lanes; N]; D]; M];
 
-    #[inline(always)]
-    fn velocities(&self, state: &Block) -> [[Lanes; N]; D] {
-        let [nodal] = self.combine(std::slice::from_ref(state), [&[1.0]]);
-        nodal
-    }
+    /// One component of the velocity at the nodes.
+    fn component(&self, state: &Block, i: usize, nodal: &mut [Lanes; N]);
 
     fn pressures(&self, state: &Block, count: usize, vertices: &mut Vertices);
 
@@ -131,6 +128,14 @@ impl<const D: usize, const N: usize, const Q: usize> Pack<D, N, Q> for Members<'
     #[inline(always)]
     fn combine<const M: usize>(&self, levels: &[Block], factors: [&[f64]; M]) -> [[[Lanes; N]; D]; M] {
         self.cell.combine(levels, factors, self.lane)
+    }
+
+    #[inline(always)]
+    fn component(&self, state: &Block, i: usize, nodal: &mut [Lanes; N]) {
+        let (width, values) = (state.width(), &state.lanes()[i * state.width() + self.lane..]);
+        for a in 0..N {
+            nodal[a] = values[self.cell.unknowns[a] * width];
+        }
     }
 
     #[inline(always)]
@@ -269,6 +274,13 @@ impl<const D: usize, const N: usize, const Q: usize> Pack<D, N, Q> for Cells<'_,
             }
         }
         sums
+    }
+
+    #[inline(always)]
+    fn component(&self, state: &Block, i: usize, nodal: &mut [Lanes; N]) {
+        for a in 0..N {
+            nodal[a] = across!(|lane| state.lanes()[self.cells[lane].unknowns[a] + i][0]);
+        }
     }
 
     #[inline(always)]

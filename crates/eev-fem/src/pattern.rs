@@ -1,9 +1,8 @@
-//! The sparsity pattern, and the division of its rows among threads.
-
-use std::ops::Range;
+//! The sparsity pattern.
 
 use rayon::prelude::*;
 
+use crate::patches::Patches;
 use crate::{Matrix, Space};
 
 /// All unknowns of two nodes couple if the nodes share a cell, so a node's rows have the same columns.
@@ -13,16 +12,7 @@ pub(crate) struct Pattern {
     /// For each cell and each pair of its nodes, where the second's columns start in the first's rows.
     offsets: Vec<u32>,
     offset_starts: Vec<usize>,
-    pub patches: Vec<Patch>,
-}
-
-/// Consecutive rows, and every cell that adds to them.
-///
-/// A cell on the edge of two patches is computed by both. In return no two threads write to one place,
-/// and each sum runs in the order of the cells however many threads there are.
-pub(crate) struct Patch {
-    pub rows: Range<usize>,
-    pub cells: Vec<usize>,
+    pub patches: Patches,
 }
 
 impl Pattern {
@@ -66,43 +56,11 @@ impl Pattern {
         }
         let values = vec![0.0; indices.len()];
         let matrix = Matrix::new((space.unknowns(), space.unknowns()), starts.clone(), indices, values);
-        (Self { starts, offsets, offset_starts, patches: patches(space, &cells_of) }, matrix)
+        (Self { starts, offsets, offset_starts, patches: Patches::new(space) }, matrix)
     }
 
     #[inline(always)]
     pub fn offsets(&self, cell: usize) -> &[u32] {
         &self.offsets[self.offset_starts[cell]..self.offset_starts[cell + 1]]
     }
-
-    /// Splits `values`, in which row `r` starts at `start(r)`, among the patches.
-    pub fn split<'a, T>(
-        &'a self,
-        mut values: &'a mut [T],
-        start: impl Fn(usize) -> usize,
-    ) -> Vec<(&'a Patch, &'a mut [T])> {
-        let split = |patch: &'a Patch| {
-            let part;
-            (part, values) =
-                std::mem::take(&mut values).split_at_mut(start(patch.rows.end) - start(patch.rows.start));
-            (patch, part)
-        };
-        self.patches.iter().map(split).collect()
-    }
-}
-
-fn patches(space: &Space, cells_of: &[Vec<u32>]) -> Vec<Patch> {
-    let threads = rayon::current_num_threads();
-    let count = if threads == 1 { 1 } else { (2 * threads).min(space.mesh.cell_count().div_ceil(16)) };
-    let nodes: Vec<usize> = space.owning_nodes().collect();
-    let patch = |nodes: &[usize]| {
-        let mut cells: Vec<usize> =
-            nodes.iter().flat_map(|&node| &cells_of[node]).map(|&cell| cell as usize).collect();
-        cells.sort_unstable();
-        cells.dedup();
-        Patch {
-            rows: space.node_unknowns(nodes[0]).start..space.node_unknowns(nodes[nodes.len() - 1]).end,
-            cells,
-        }
-    };
-    nodes.par_chunks(nodes.len().div_ceil(count)).map(patch).collect()
 }

@@ -215,6 +215,11 @@ impl Space {
         self.boundary_values(time, members).map(drop)
     }
 
+    /// The unknowns with a given velocity, in the order of the rows of the boundary values.
+    pub(crate) fn driven_unknowns(&self) -> impl Iterator<Item = usize> {
+        self.constraints.driven.iter().flat_map(|&(node, _)| self.velocity_unknowns(node))
+    }
+
     /// The nodes that have unknowns of their own, in the order of those.
     pub(crate) fn owning_nodes(&self) -> impl Iterator<Item = usize> {
         (0..self.first.len()).filter(|&node| self.conditions.owners[node] == node)

@@ -1,10 +1,10 @@
 //! The constrained linear system of one time step.
 
-use eev_dense::{Lanes, vectorized};
+use eev_dense::vectorized;
 use rayon::prelude::*;
 
 use crate::assembly::Coupling;
-use crate::boundary::{complete_pressure, rotate, spread_net_flux, transform};
+use crate::boundary::{complete_pressure, rotate, set_fixed, spread_net_flux, transform};
 use crate::force::Gauge;
 use crate::pattern::Pattern;
 use crate::{Block, FemError, Load, Matrix, Operator, Space};
@@ -18,7 +18,7 @@ use crate::{Block, FemError, Load, Matrix, Operator, Space};
 /// wall the unknowns are the normal and tangential components until `finish` turns them back.
 pub struct System {
     pub(crate) matrix: Matrix,
-    pub(crate) pattern: Pattern,
+    pattern: Pattern,
     /// The entries that depend on nothing but the grad-div factor, and that factor.
     steady: Option<(Vec<f64>, f64)>,
     /// The fixed unknowns, each with its diagonal entry.
@@ -29,7 +29,7 @@ pub struct System {
     lifting: Vec<Lift>,
     /// For each slip node, where its columns start in each row that has them.
     slip_columns: Vec<Vec<usize>>,
-    pub(crate) gauges: Vec<Gauge>,
+    gauges: Vec<Gauge>,
 }
 
 struct Lift {
@@ -55,19 +55,18 @@ impl System {
             let matrix = &matrix;
             rows.filter_map(move |row| Some((row, matrix.nnz_index(row, unknown)?.0)))
         };
-        let fixed: Vec<usize> = (0..space.unknowns()).filter(|&unknown| space.is_fixed(unknown)).collect();
+        let fixed = &space.constraints.fixed;
         let free_entries = |&unknown: &usize| {
             column(unknown).filter(|&(row, _)| !space.is_fixed(row)).map(|(_, entry)| entry)
         };
         let mut couplings: Vec<usize> = fixed.par_iter().flat_map_iter(free_entries).collect();
         couplings.par_sort_unstable();
-        let fixed = fixed.into_iter().filter_map(|row| Some((row, matrix.nnz_index(row, row)?.0))).collect();
+        let fixed = fixed.iter().filter_map(|&row| Some((row, matrix.nnz_index(row, row)?.0))).collect();
 
         let pinned =
             |row: usize| space.constraints.enclosures.iter().any(|enclosure| enclosure.pressures[0].0 == row);
-        let driven = space.constraints.driven.iter().flat_map(|&(node, _)| space.velocity_unknowns(node));
         let mut lifting = Vec::new();
-        for (source, unknown) in (0..).zip(driven) {
+        for (source, unknown) in (0..).zip(space.driven_unknowns()) {
             let rows = column(unknown).filter(|&(row, _)| !space.is_fixed(row) || pinned(row));
             lifting.extend(rows.map(|(row, entry)| Lift { row: row as u32, source, entry, value: 0.0 }));
         }
@@ -138,18 +137,8 @@ impl System {
             },
         );
         spread_net_flux(space, rhs);
-        self.set_fixed(space, Some(&given), rhs);
+        set_fixed(space, Some(&given), rhs);
         Ok(Reactions(reactions))
-    }
-
-    /// Gives the driven unknowns their values, if there are any, and clears the other fixed ones.
-    pub(crate) fn set_fixed(&self, space: &Space, given: Option<&Block>, block: &mut Block) {
-        self.fixed.iter().for_each(|&(row, _)| block.row_lanes_mut(row).fill(Lanes::ZERO));
-        let Some(given) = given else { return };
-        let driven = space.constraints.driven.iter().flat_map(|&(node, _)| space.velocity_unknowns(node));
-        driven
-            .enumerate()
-            .for_each(|(source, row)| block.row_lanes_mut(row).copy_from_slice(given.row_lanes(source)));
     }
 
     /// Turns a solution into a state, with zero mean pressure where the domain is closed.

@@ -56,10 +56,39 @@ pub enum StepError {
         /// When.
         time: f64,
     },
+    /// The iteration and all its fallbacks found no steady flow.
+    #[error(
+        "no steady flow was found for {}; the flow may have none, or the mesh may be too coarse for it. Run it in \
+         time, with `time: (scheme: Bdf2, step: …, end: …)`",
+        list(members)
+    )]
+    NoSteadyFlow {
+        /// For whom, ascending.
+        members: Vec<usize>,
+    },
+    /// The iterative solver did not converge, and no safer one fits in memory.
+    #[error(
+        "the iterative solver did not converge at t = {time}, and the direct one does not fit in memory; use \
+         `grad_div: Auto`, a smaller time step, or a coarser mesh"
+    )]
+    IterationFailed {
+        /// When.
+        time: f64,
+    },
     /// The linear solver failed for another reason.
     #[error(transparent)]
     Solver(#[from] SolverError),
     /// Another process of the [`Team`](crate::Team) failed, and has the cause.
     #[error("another process failed")]
     Elsewhere,
+}
+
+fn list(members: &[usize]) -> String {
+    const SHOWN: usize = 30;
+    let numbers: Vec<String> = members.iter().take(SHOWN).map(usize::to_string).collect();
+    match members.len() {
+        1 => format!("member {}", members[0]),
+        ..=SHOWN => format!("members {}", numbers.join(", ")),
+        count => format!("members {} and {} more", numbers.join(", "), count - SHOWN),
+    }
 }

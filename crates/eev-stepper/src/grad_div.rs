@@ -1,9 +1,9 @@
 //! How far a fixed grad-div factor has moved a flow from the one that the automatic factor gives.
 
-use eev_fem::implicit::{Coupling, Data, Equations};
-use eev_fem::{Block, Operator, System};
-use eev_solver::CheckedSolver;
+use eev_fem::implicit::{Coupling, Data, Equations, Jacobian};
+use eev_fem::{Block, Operator};
 
+use crate::matrix::{Assembled, Krylov, SharedMatrix};
 use crate::options::AUTOMATIC_GRAD_DIV;
 use crate::setting::Setting;
 
@@ -12,7 +12,7 @@ use crate::setting::Setting;
 /// that step cannot be solved.
 pub(crate) fn effect(
     setting: &Setting,
-    (system, solver): (&mut System, &mut CheckedSolver),
+    matrix: &mut SharedMatrix,
     (member, flow): (usize, &[f64]),
     time: f64,
 ) -> Option<f64> {
@@ -28,28 +28,28 @@ pub(crate) fn effect(
         let (mut equations, mut residual) = (Equations::default(), Block::default());
         let data =
             Data { members, time, viscosity: &*problem.viscosity, force: None, grad_div, local_grad_div };
-        equations.pose(space, system, data).ok()?;
-        (equations.mass, equations.history) =
-            (Block::zeros(1, 1).lanes().into(), Block::zeros(flow.len(), 1));
-        equations.residual(space, system, &state, &mut residual);
+        equations.pose(space, &matrix.outline, data).ok()?;
+        equations.leave_out_time(space, 1);
+        equations.residual(space, &matrix.outline, &state, &mut residual);
         Some(residual)
     };
     let (automatic, own) =
         (residual(0.0, AUTOMATIC_GRAD_DIV)?, residual(options.grad_div, options.local_grad_div)?);
-    let released = Block::from_fn(flow.len(), 1, |row, _| automatic.row(row)[0] - own.row(row)[0]);
+    let mut released = Block::from_fn(flow.len(), 1, |row, _| automatic.row(row)[0] - own.row(row)[0]);
 
     let viscosity = setting.survey(members).mean_at(space.quadrature_points().len());
     let operator = Operator { mass: time.recip(), grad_div: 0.0, wind: flow, viscosity: &viscosity };
-    system.assemble_with(
-        space,
-        &operator,
-        Coupling { local_grad_div: AUTOMATIC_GRAD_DIV, ..Coupling::default() },
-    );
-    let mut change = Block::default();
-    solver
-        .factor(system.matrix())
-        .and_then(|()| solver.solve(system.matrix(), &released, &mut change))
-        .ok()?;
+    let coupling = Coupling { local_grad_div: AUTOMATIC_GRAD_DIV, ..Coupling::default() };
+    let (Assembled { system, solver }, mut change) = (matrix.assembled.as_mut()?, Block::default());
+    system.assemble_with(space, &operator, coupling);
+    if let Some(iterative) = matrix.iterative.as_deref_mut() {
+        let mut krylov = Krylov::default();
+        krylov.prepare(Jacobian { space, operator, coupling }, &matrix.outline, system, iterative).ok()?;
+        krylov.solve(system, iterative, &mut released, &mut change).ok()?;
+    } else {
+        solver.factor(system.matrix()).ok()?;
+        solver.solve(system.matrix(), &released, &mut change).ok()?;
+    }
     Equations::finish_update(space, &mut change);
     let share = (space.norms(&change)[0].energy / energy).sqrt();
     share.is_finite().then_some(share)

@@ -1,6 +1,7 @@
 use std::sync::Arc;
 
 use eev_fem::Field;
+use eev_iterative::Preconditioner;
 use eev_solver::LinearSolver;
 
 use crate::{Alone, EddyViscosity, MixingLength, Scheme, Team};
@@ -29,6 +30,9 @@ impl Problem {
 /// Makes a linear solver.
 pub type SolverFactory = Arc<dyn Fn() -> Box<dyn LinearSolver> + Send + Sync>;
 
+/// Makes a preconditioner.
+pub type PreconditionerFactory = Arc<dyn Fn() -> Box<dyn Preconditioner> + Send + Sync>;
+
 /// How to advance an ensemble.
 #[derive(Clone)]
 #[non_exhaustive]
@@ -53,6 +57,12 @@ pub struct Options {
     pub forces: Vec<String>,
     /// Replaces the built-in linear solvers. Its solutions are checked and refined like theirs.
     pub solver: Option<SolverFactory>,
+    /// Whether to factor the matrix or to iterate. A given `solver` or `preconditioner` decides that instead.
+    pub method: Method,
+    /// Replaces the preconditioner of [`Method::Iterative`].
+    pub preconditioner: Option<PreconditionerFactory>,
+    /// The bytes that a process may use, which must be the same for a whole team. It guides the choice of a solver.
+    pub memory: Option<usize>,
     /// The processes that share the members. The default is [`Alone`].
     pub team: Arc<dyn Team>,
 }
@@ -71,13 +81,26 @@ impl Options {
             matrices: Matrices::default(),
             forces: Vec::new(),
             solver: None,
+            method: Method::DirectIfItFits,
+            preconditioner: None,
+            memory: None,
             team: Arc::new(Alone),
         }
     }
 
     /// The defaults for a model, with a grad-div factor that suits any units: c h |u|, and nothing else.
     pub fn with_model(model: Model, scheme: Scheme, step: f64) -> Self {
-        Self { model, grad_div: 0.0, local_grad_div: AUTOMATIC_GRAD_DIV, ..Self::new(scheme, step) }
+        Self {
+            model,
+            method: Method::Auto,
+            grad_div: 0.0,
+            local_grad_div: AUTOMATIC_GRAD_DIV,
+            ..Self::new(scheme, step)
+        }
+    }
+
+    pub(crate) fn is_steady(&self) -> bool {
+        self.scheme == Scheme::Steady
     }
 
     /// The number of levels that come from the initial velocity.
@@ -92,7 +115,7 @@ impl Options {
 
     /// The time after some steps, rounded to 15 digits so that three steps of 0.1 give 0.3.
     pub fn time(&self, steps: usize) -> f64 {
-        let product = steps as f64 * self.step;
+        let product = if self.is_steady() { 0.0 } else { steps as f64 * self.step };
         format!("{product:.14e}").parse().unwrap_or(product)
     }
 }
@@ -109,6 +132,20 @@ pub enum Model {
     EnsembleEddyViscosity,
     /// Each member's own implicit step, with no closure. The shared matrix only preconditions it.
     NavierStokes,
+}
+
+/// How the shared matrix is inverted. An iterative solver that fails gives way to the direct one, if that fits.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Method {
+    /// The one that is predicted to be faster, of those that fit in [`Options::memory`].
+    Auto,
+    /// Sparse LU factors.
+    Direct,
+    /// The same, unless they do not fit in [`Options::memory`].
+    DirectIfItFits,
+    /// A block preconditioner, whose cost and memory grow only like the mesh.
+    Iterative,
 }
 
 /// Where a multistep scheme gets the levels after the first.

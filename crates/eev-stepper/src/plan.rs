@@ -3,9 +3,10 @@ use std::sync::Arc;
 use eev_fem::Space;
 use eev_solver::Work;
 
+use crate::matrix::Engine;
 use crate::model::{self, Formula};
 use crate::setting::Setting;
-use crate::{Group, Options, Problem, StepError};
+use crate::{Group, Method, Options, Problem, StepError, memory};
 
 /// An ensemble that is checked, grouped and analysed, but has allocated neither its state nor its factors.
 pub struct Plan {
@@ -40,7 +41,7 @@ impl Plan {
         &self.setting.groups
     }
 
-    /// The cost of one factorization.
+    /// The cost of one factorization by the direct solver. It is zero for the iterative one.
     pub fn work(&self) -> Work {
         self.model.matrix().work
     }
@@ -52,13 +53,24 @@ impl Plan {
 
     /// Roughly the most memory that this process will need, in bytes.
     pub fn memory(&self) -> usize {
-        let (space, matrix) = (self.space(), self.model.matrix());
-        let padded = || self.member_blocks().map(|members| members.len().next_multiple_of(eev_dense::LANES));
-        let columns = self.options().levels(usize::MAX) * padded().map(|columns| columns + 1).sum::<usize>();
-        let for_each_point = 10 + space.dimension().pow(2);
-        let values = space.unknowns() * columns
-            + self.model.work_rows() * padded().max().unwrap_or(0)
-            + space.quadrature_points().len() * for_each_point;
-        size_of::<f64>() * values + 30 * matrix.system.matrix().nnz() + matrix.work.bytes
+        let (matrix, panels) =
+            (self.model.matrix(), Vec::from_iter(self.member_blocks().map(<[usize]>::len)));
+        memory::of_panels(&self.setting, matrix.engine, &panels) + matrix.bytes()
+    }
+
+    /// The solver in use: [`Method::Direct`] or [`Method::Iterative`].
+    pub fn method(&self) -> Method {
+        if self.model.matrix().iterative.is_some() { Method::Iterative } else { Method::Direct }
+    }
+
+    /// Why the plan began with its solver, in words.
+    pub fn reason_for_method(&self) -> &str {
+        &self.model.matrix().choice.reason
+    }
+
+    /// Whether it began with the iterative solver, which has given way to the direct one.
+    #[doc(hidden)]
+    pub fn has_given_up_iterating(&self) -> bool {
+        self.model.matrix().choice.engine != Engine::Direct && self.method() == Method::Direct
     }
 }

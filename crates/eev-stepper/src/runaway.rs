@@ -27,6 +27,10 @@ impl Runaway {
 
     /// The member that has blown up after some steps, if any. Every process finds the same.
     pub fn find(&mut self, setting: &Setting, norms: &[Norms], steps: usize) -> Option<usize> {
+        // No time limits what a force can give a steady flow, and one that has converged has not blown up.
+        if setting.options.is_steady() {
+            return None;
+        }
         let energies = norms.iter().map(|norms| norms.energy.abs()).enumerate();
         let (member, energy) = energies.max_by(|a, b| a.1.total_cmp(&b.1))?;
         let speed = setting.speed(energy);

@@ -38,6 +38,7 @@ impl Stage {
 /// The stages that follow `steps` steps.
 pub(crate) fn stages(options: &Options, steps: usize) -> Vec<Stage> {
     match options.model {
+        _ if options.is_steady() => of_equal_steps(options, steps),
         Model::EnsembleEddyViscosity => of_equal_steps(options, steps),
         Model::NavierStokes => after_graded_start(options, steps),
     }
@@ -47,6 +48,7 @@ pub(crate) fn stages(options: &Options, steps: usize) -> Vec<Stage> {
 pub(crate) fn levels(options: &Options, steps: usize) -> usize {
     let order = options.scheme.order();
     match options.model {
+        _ if options.is_steady() => 1,
         Model::EnsembleEddyViscosity => order.min(steps.saturating_add(1)),
         Model::NavierStokes => instants(options, steps.min(order)).len(),
     }

@@ -8,12 +8,15 @@ pub enum Scheme {
     Bdf2,
     /// Third order.
     Bdf3,
+    /// No time at all. With [`Model::NavierStokes`](crate::Model::NavierStokes), one step of any length leads to each
+    /// member's steady flow, at time 0.
+    Steady,
 }
 
 impl Scheme {
     /// The order, which is also the number of levels that a step reads.
     pub fn order(self) -> usize {
-        self as usize + 1
+        if self == Self::Steady { 1 } else { self as usize + 1 }
     }
 
     /// A group is stable while ‖ν_j − ν̄‖∞ / min ν̄ stays below this: 1, 1/3 and 1/7.

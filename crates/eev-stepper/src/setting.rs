@@ -3,12 +3,13 @@
 use std::ops::Range;
 
 use eev_fem::Space;
+use eev_mesh::{Facet, Mesh, norm};
 
 use crate::groups::{distribute, form_groups};
 use crate::panel::PANEL;
 use crate::timings::Clock;
 use crate::viscosity::Survey;
-use crate::{Group, Options, Problem, StepError, Team};
+use crate::{Group, Model, Options, Problem, StepError, Team};
 
 pub(crate) struct Setting {
     pub space: Space,
@@ -24,10 +25,15 @@ pub(crate) struct Setting {
     pub clock: Clock,
     /// The area or volume of the domain.
     measure: f64,
+    /// Its hydraulic diameter: the side of a square or a cube, and twice the height of a long channel.
+    width: f64,
 }
 
 impl Setting {
     pub fn new(space: Space, problem: Problem, options: Options) -> Result<Self, StepError> {
+        if options.is_steady() && options.model != Model::NavierStokes {
+            return Err(StepError::Invalid("a steady flow needs `model: NavierStokes`".into()));
+        }
         let in_range = |value: f64| (0.0..=f64::MAX).contains(&value);
         if problem.members == 0
             || !in_range(options.step)
@@ -47,17 +53,24 @@ impl Setting {
         let split_groups = shares.iter().flatten().filter(is_split).map(|(group, _)| *group).collect();
         let share = shares.swap_remove(options.team.rank());
         let measure = (0..space.quadrature_points().len()).map(|point| space.weight(point)).sum();
-        Ok(Self {
-            measure,
-            space,
-            problem,
-            options,
-            groups,
-            share,
-            split_groups,
-            viscosity,
-            clock: Clock::new(),
-        })
+        let (width, clock) = (2.0 * space.dimension() as f64 * measure / surface(space.mesh()), Clock::new());
+        let mut setting =
+            Self { measure, width, space, problem, options, groups, share, split_groups, viscosity, clock };
+        if setting.options.is_steady() {
+            setting.options.step = setting.pseudo_step(setting.expected_speed(), true);
+        }
+        Ok(setting)
+    }
+
+    /// The natural length of a steady iteration's step at this speed: two passages through the domain's width.
+    ///
+    /// A force has given a flow at rest no speed yet. Later it may be one that the pressure balances.
+    pub fn pseudo_step(&self, speed: f64, is_at_rest: bool) -> f64 {
+        const PASSAGES: f64 = 2.0;
+        let force = self.problem.force.as_deref().filter(|_| is_at_rest);
+        let falling =
+            (self.width * self.space.largest_vector(force, self.space.mesh().points(), 0.0, 0)).sqrt();
+        PASSAGES * self.width / speed.max(falling.min(f64::MAX)).max(self.viscosity.lowest.value / self.width)
     }
 
     pub fn team(&self) -> &dyn Team {
@@ -78,7 +91,31 @@ impl Setting {
         (2.0 * energy / self.measure).sqrt()
     }
 
+    /// The largest initial or boundary speed of a few members, at a few early times.
+    pub fn expected_speed(&self) -> f64 {
+        let Self { space, problem, options, .. } = self;
+        let of_member = |member: usize| {
+            let initial =
+                space.largest_vector(problem.initial.as_deref(), space.mesh().points(), 0.0, member);
+            [1, 7, 49]
+                .map(|steps| space.boundary_speed(options.time(steps), member))
+                .into_iter()
+                .fold(initial, f64::max)
+        };
+        let speeds = (0..problem.members).step_by(problem.members.div_ceil(4)).map(of_member);
+        speeds.filter(|speed| speed.is_finite()).fold(0.0, f64::max)
+    }
+
     pub fn survey(&self, members: &[usize]) -> Survey {
         Survey::new(&*self.problem.viscosity, self.space.quadrature_points(), members)
     }
+}
+
+fn surface(mesh: &Mesh) -> f64 {
+    let area = |facet: &Facet| {
+        let shape = mesh.shape(facet.cell);
+        let (middle, normal) = shape.side_quadrature(facet.side, 1)[0];
+        norm(mesh.mapping(facet.cell, &shape.quadratic_basis(middle)).normal(normal))
+    };
+    mesh.facets().iter().map(area).sum()
 }

@@ -1,9 +1,11 @@
+use std::sync::LazyLock;
+
 use eev_fem::{Block, Matrix, Norms, Sample, Space};
 use eev_mesh::{Location, Point};
 use eev_solver::SolverError;
 
 use crate::ensemble::Ensemble;
-use crate::matrix::explain;
+use crate::matrix::{Engine, explain};
 use crate::panel::Panel;
 use crate::runaway::Runaway;
 use crate::schedule::{Stage, stages};
@@ -32,6 +34,8 @@ pub struct Progress {
     pub steps: usize,
     /// The linear solvers given up.
     pub fallbacks: usize,
+    /// How many iterative solvers are left before the direct one. It is 0 once that is in use.
+    pub iterative: usize,
 }
 
 impl Plan {
@@ -53,7 +57,9 @@ impl Plan {
         solver_state: &[f64],
         read: impl FnMut(usize, usize, &mut [f64]) -> Result<(), E>,
     ) -> Result<Stepper, E> {
-        self.model.matrix_mut().solver.skip(progress.fallbacks);
+        let switched = self.model.matrix_mut().switch_to(Engine::from_number(progress.iterative));
+        self.setting.team().agree(switched, StepError::Elsewhere)?;
+        self.model.matrix_mut().skip(progress.fallbacks);
         self.model.restore(solver_state)?;
         let mut stepper = Stepper::without_levels(self, progress.steps);
         let outcome = stepper.ensemble.read_levels(stepper.levels(), read);
@@ -173,13 +179,7 @@ impl Stepper {
         let member = members.max_by(|&a, &b| self.norms[a].energy.total_cmp(&self.norms[b].energy))?;
         let (flow, time) = (self.member_state(0, member), self.time());
         self.failed = true;
-        let matrix = self.plan.model.matrix_mut();
-        crate::grad_div::effect(
-            &self.plan.setting,
-            (&mut matrix.system, &mut matrix.solver),
-            (member, &flow),
-            time,
-        )
+        crate::grad_div::effect(&self.plan.setting, self.plan.model.matrix_mut(), (member, &flow), time)
     }
 
     /// The plan that the stepper follows.
@@ -204,7 +204,8 @@ impl Stepper {
 
     /// How far the stepper has come.
     pub fn progress(&self) -> Progress {
-        Progress { steps: self.steps, fallbacks: self.plan.model.matrix().solver.fallbacks() }
+        let matrix = self.plan.model.matrix();
+        Progress { steps: self.steps, fallbacks: matrix.fallbacks(), iterative: matrix.engine as usize }
     }
 
     /// What decides whether later steps reuse the factors of an earlier one. The first process has it.
@@ -315,7 +316,7 @@ impl Stepper {
 
     /// The name of the linear solver in use.
     pub fn solver_name(&self) -> &str {
-        self.plan.model.matrix().solver.name()
+        self.plan.model.matrix().solver_name()
     }
 
     /// From now on, keeps the right-hand sides for [`Self::last_system`].
@@ -326,6 +327,7 @@ impl Stepper {
     /// The matrix that this process factored last, and the blocks of right-hand sides kept for it.
     pub fn last_system(&self) -> (&Matrix, &[Block]) {
         let matrix = self.plan.model.matrix();
-        (matrix.system.matrix(), matrix.kept_loads.as_deref().unwrap_or_default())
+        static EMPTY: LazyLock<Matrix> = LazyLock::new(|| Matrix::zero((0, 0)));
+        (matrix.entries().unwrap_or(&EMPTY), matrix.kept_loads.as_deref().unwrap_or_default())
     }
 }

@@ -2,6 +2,7 @@
 //!
 //! Nothing else should run on the machine meanwhile. A missed target is a failed check.
 
+mod large;
 mod machine;
 mod models;
 mod runs;
@@ -23,6 +24,12 @@ pub const BENCHMARKS: &[Study] = &[
     ("formulas", formulas),
     ("members", members),
     ("mesh", mesh_size),
+    ("large-direct", large::against_direct),
+    ("large-threads", large::threads),
+    ("large-sizes", large::sizes),
+    ("large-iterations", large::iterations),
+    ("openfoam", large::openfoam),
+    ("steady", models::steady),
 ];
 
 /// Each with the steps to time, and its target for memory in GB. The 3D cavity runs to its end.

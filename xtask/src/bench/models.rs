@@ -1,6 +1,6 @@
 //! `model: NavierStokes` beside the paper's scheme, a matrix for each member, and NGSolve, in processor time.
 
-use eev::io::case::{CaseFile, Matrices, Model, Sampling};
+use eev::io::case::{CaseFile, Matrices, Model, Refinement, Sampling};
 
 use super::machine::python;
 use super::runs::{Problem, ensemble};
@@ -55,4 +55,28 @@ pub fn wake(_: Size) -> Result<Findings> {
         table.rows.push(vec![text(name), seconds(time), Cell::Number(time / shared, 2)]);
     }
     Ok(Findings { tables: vec![table], ..findings })
+}
+
+/// The cavity's nine members from Re = 400 to 1600, on a finer mesh than that of their reference values.
+pub fn steady(_: Size) -> Result<Findings> {
+    let file = CaseFile::read(&root().join("verification/flows/steady/case.ron"))?;
+    let (mut table, mut times) = (
+        Table::new(
+            "Steady cavities",
+            &["matrices", "unknowns", "members", "solves", "factorizations", "processor seconds"],
+        ),
+        Vec::new(),
+    );
+    for matrices in [Matrices::Auto, Matrices::PerMember] {
+        let Problem(mut case) = Problem::of(&file);
+        (case.refine, case.matrices) = (vec![Refinement::Uniform; 2], matrices);
+        let run = Problem(case).measure(&[])?;
+        let counts = [text(format!("{matrices:?}")), text(run.unknowns), text(run.members)];
+        let work = [seconds(run.solves_per_step), text(run.factorizations), seconds(run.processor_seconds)];
+        table.rows.push([counts, work].concat());
+        times.push(run.processor_seconds);
+    }
+    let mut findings = Findings { tables: vec![table], ..Findings::default() };
+    findings.check("the time over that with a matrix for each member", times[0] / times[1], 0.0..=1.0 / 3.0);
+    Ok(findings)
 }

@@ -30,7 +30,7 @@ pub struct Measured {
     pub factorizations: usize,
     pub solves_per_step: f64,
     mean_seconds: BTreeMap<String, f64>,
-    seconds: BTreeMap<String, f64>,
+    pub seconds: BTreeMap<String, f64>,
     #[serde(skip)]
     pub peak_gigabytes: f64,
     /// Of the whole run, on all threads.
@@ -46,6 +46,11 @@ impl Measured {
     /// The mean, since a median would hide the steps that factor among those that do not.
     pub fn step(&self) -> f64 {
         self.phase("step")
+    }
+
+    /// Of all phases, with the set-up and the output.
+    pub fn whole(&self) -> f64 {
+        self.seconds.values().sum()
     }
 
     pub fn setup(&self) -> f64 {
@@ -110,14 +115,23 @@ fn peak_bytes(process: u32) -> Option<f64> {
     Some(1024.0 * kilobytes.parse::<f64>().ok()?)
 }
 
-/// The processor time of this process's finished children. Only Linux tells, and elsewhere checks on it fail.
+/// The processor time of this process. Only Linux tells, and elsewhere checks on it fail.
+pub fn own_seconds() -> f64 {
+    processor_seconds(11)
+}
+
+/// The same for its finished children.
 fn seconds_of_children() -> f64 {
+    processor_seconds(13)
+}
+
+fn processor_seconds(field: usize) -> f64 {
     const TICKS_A_SECOND: f64 = 100.0;
     let ticks = |stat: String| {
         stat.rsplit_once(')')?
             .1
             .split_whitespace()
-            .skip(13)
+            .skip(field)
             .take(2)
             .map(|ticks| ticks.parse::<f64>().ok())
             .sum::<Option<f64>>()

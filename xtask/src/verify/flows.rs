@@ -11,24 +11,24 @@ use super::published::Shedding;
 use crate::findings::{Cell, Findings, Size, Table, text};
 use crate::{Result, experiment, root, target};
 
-type Row = BTreeMap<String, String>;
+pub(super) type Row = BTreeMap<String, String>;
 
-fn rows(path: &Path) -> Result<Vec<Row>> {
+pub(super) fn rows(path: &Path) -> Result<Vec<Row>> {
     Ok(csv::Reader::from_path(path)?.deserialize().collect::<csv::Result<_>>()?)
 }
 
-fn number(row: &Row, column: &str) -> f64 {
+pub(super) fn number(row: &Row, column: &str) -> f64 {
     row.get(column).and_then(|text| text.parse().ok()).unwrap_or(f64::NAN)
 }
 
-fn options(name: &str) -> RunOptions {
+pub(super) fn options(name: &str) -> RunOptions {
     let mut options = RunOptions::new(target(&format!("verify/{name}")));
     options.existing = Existing::Overwrite;
     options
 }
 
 /// The last rows of a run's table.
-fn last_rows(outcome: &Outcome, file: &str) -> Result<Vec<Row>> {
+pub(super) fn last_rows(outcome: &Outcome, file: &str) -> Result<Vec<Row>> {
     let mut rows = rows(&outcome.report.with_file_name(file))?;
     rows.retain(|row| number(row, "time") == outcome.time);
     Ok(rows)

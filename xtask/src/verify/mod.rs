@@ -7,9 +7,11 @@ mod paper;
 mod published;
 mod sampling;
 mod space;
+mod steady;
 mod time;
 
 pub use published::Shedding;
+pub use steady::{centre_line_error, graded_cube};
 
 use crate::findings::Study;
 
@@ -29,6 +31,9 @@ pub const STUDIES: &[Study] = &[
     ("ns-statistics", flows::vortex_statistics),
     ("ns-cylinder", flows::cylinder_among_others),
     ("ns-grad-div", automatic::constant),
+    ("steady-flows", steady::plane_flows),
+    ("steady-cube", steady::cube),
+    ("steady-cylinder-3d", steady::cylinder),
 ];
 
 /// The order at which an error falls while the resolution grows by `refinement`.

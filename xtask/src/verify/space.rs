@@ -2,7 +2,7 @@
 
 use eev::io::figure::{Plot, Scale, Style};
 use eev::mesh::{Mesh, MeshBuilder, Point, Shape};
-use eev::stepper::{Model, Options, Scheme, Start};
+use eev::stepper::{Method, Model, Options, Scheme, Start};
 
 use super::manufactured::{Ensemble, Flow};
 use super::rate;
@@ -77,6 +77,7 @@ pub fn in_three_dimensions(size: Size) -> Result<Findings> {
     )
 }
 
+/// The 3D flows are solved by the iterative solver.
 pub fn with_full_stress(_: Size) -> Result<Findings> {
     let (model, curved) = (Model::NavierStokes, &ALL[2..]);
     let mut findings =
@@ -133,6 +134,9 @@ fn orders(
                 _ => Options::new(Scheme::Bdf3, 0.01),
             };
             options.start = Start::Exact;
+            if model == Model::NavierStokes && shape.dimension() == 3 {
+                options.method = Method::Iterative;
+            }
             let ensemble = ensemble(flow, VISCOSITY, &options);
             let mut stepper = ensemble.start(cells.mesh(shape, count)?, options)?;
             stepper.run(8, |_| {})?;

@@ -19,32 +19,40 @@ impl Load<'_> {
         let width = rhs.width();
         let together = if self.members.len() == 1 { LANES } else { 1 };
         let varies = !self.viscosity.is_uniform() || self.force.is_some_and(|force| !force.is_uniform());
-        pattern.split(rhs.lanes_mut(), |row| row * width).into_par_iter().for_each(|(patch, lanes)| {
-            let mut rows = Sums::new(patch.rows.clone(), lanes, width);
-            let (mut data, mut points) = (Data::default(), vec![space.quadrature_points()[0]]);
-            for cells in space.by_shape(&patch.cells) {
-                for cells in
-                    cells.chunks(BATCH.div_ceil(space.element(cells[0]).points()).next_multiple_of(together))
-                {
-                    if varies {
-                        points.clear();
-                        for &cell in cells {
-                            points.extend(&space.quadrature_points()[space.cell_points(cell)]);
+        pattern.patches.split(rhs.lanes_mut(), |row| row * width).into_par_iter().for_each(
+            |(patch, lanes)| {
+                let mut rows = Sums::new(patch.rows.clone(), lanes, width);
+                let (mut data, mut points) = (Data::default(), vec![space.quadrature_points()[0]]);
+                for cells in space.by_shape(&patch.cells) {
+                    for cells in cells
+                        .chunks(BATCH.div_ceil(space.element(cells[0]).points()).next_multiple_of(together))
+                    {
+                        if varies {
+                            points.clear();
+                            for &cell in cells {
+                                points.extend(&space.quadrature_points()[space.cell_points(cell)]);
+                            }
                         }
+                        data.viscosity.evaluate_batch(
+                            Some(self.viscosity),
+                            1,
+                            &points,
+                            self.time,
+                            self.members,
+                        );
+                        data.force.evaluate_batch(
+                            self.force,
+                            space.dimension(),
+                            &points,
+                            self.time,
+                            self.members,
+                        );
+                        with_kernel!(space, cells[0], |kernel| self
+                            .add_cells(space, kernel, cells, &data, &mut rows));
                     }
-                    data.viscosity.evaluate_batch(Some(self.viscosity), 1, &points, self.time, self.members);
-                    data.force.evaluate_batch(
-                        self.force,
-                        space.dimension(),
-                        &points,
-                        self.time,
-                        self.members,
-                    );
-                    with_kernel!(space, cells[0], |kernel| self
-                        .add_cells(space, kernel, cells, &data, &mut rows));
                 }
-            }
-        });
+            },
+        );
     }
 
     fn add_cells<const D: usize, const N: usize, const Q: usize>(

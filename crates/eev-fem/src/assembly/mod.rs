@@ -17,6 +17,7 @@ mod rows;
 mod walls;
 
 pub use coupling::Coupling;
+pub(crate) use operator::{test_divergence, trial};
 pub(crate) use walls::tangential_gradient;
 
 use crate::{Block, Field};

@@ -136,7 +136,7 @@ const MOST_VERTICES: usize = LANES;
 
 /// (s, ∇·v) for each component and node of v.
 #[inline(always)]
-fn test_divergence<const D: usize, const N: usize, const Q: usize>(
+pub(crate) fn test_divergence<const D: usize, const N: usize, const Q: usize>(
     kernel: &impl Kernel<D, N, Q>,
     cell: &Cell<'_, D, N, Q>,
     stresses: &[Lanes; Q],
@@ -157,7 +157,7 @@ fn test_divergence<const D: usize, const N: usize, const Q: usize>(
 
 /// The values and reference gradients of eight shape functions at one point.
 #[inline(always)]
-pub(super) fn trial<const D: usize, const N: usize, const Q: usize>(
+pub(crate) fn trial<const D: usize, const N: usize, const Q: usize>(
     element: &Element,
     q: usize,
     lane: usize,

@@ -5,7 +5,8 @@ use rayon::prelude::*;
 
 use crate::Space;
 use crate::cell::CELLS_AHEAD;
-use crate::pattern::{Patch, Pattern};
+use crate::patches::Patch;
+use crate::pattern::Pattern;
 
 /// One patch's rows of the matrix.
 pub(super) struct Rows<'a> {
@@ -24,9 +25,11 @@ impl Rows<'_> {
         entries: &mut [f64],
         work: impl Fn(&mut Rows<'_>) + Sync,
     ) {
-        pattern.split(entries, |row| pattern.starts[row]).into_par_iter().for_each(|(patch, entries)| {
-            work(&mut Rows { space, pattern, patch, entries, base: pattern.starts[patch.rows.start] });
-        });
+        pattern.patches.split(entries, |row| pattern.starts[row]).into_par_iter().for_each(
+            |(patch, entries)| {
+                work(&mut Rows { space, pattern, patch, entries, base: pattern.starts[patch.rows.start] });
+            },
+        );
     }
 
     /// Takes the rows that this cell is the first to meet off `rest`, so that they pass through the cache once.

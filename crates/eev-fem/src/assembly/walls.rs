@@ -32,13 +32,26 @@ pub(crate) fn tangential_gradient(point: &WallPoint, node: usize) -> Point {
 
 impl Operator<'_> {
     pub(crate) fn add_wall_terms(&self, space: &Space, full_stress: bool, matrix: &mut Matrix) {
+        self.for_wall_terms(space, full_stress, &mut |row, column, entries| {
+            let start = matrix.nnz_index(row, column).expect("the nodes of a cell are coupled").0;
+            matrix.data_mut()[start..].iter_mut().zip(entries).for_each(|(sum, entry)| *sum += entry);
+        });
+    }
+
+    /// Calls `add_to(row, first column, entries)`, with the entries of one node's velocity or one pressure.
+    pub(crate) fn for_wall_terms(
+        &self,
+        space: &Space,
+        full_stress: bool,
+        add_to: &mut dyn FnMut(usize, usize, &[f64]),
+    ) {
         let mut add = |wall: &Wall, entry: &dyn Fn([usize; 2], [usize; 2]) -> f64| {
             for (a, b) in wall.on_facet.iter().flat_map(|&a| wall.on_facet.iter().map(move |&b| (a, b))) {
                 for (i, row) in space.velocity_unknowns(wall.nodes[a]).enumerate() {
-                    let start = matrix.nnz_index(row, space.velocity_unknowns(wall.nodes[b]).start);
-                    let start = start.expect("the nodes of a cell are coupled").0;
-                    (0..space.dimension())
-                        .for_each(|j| matrix.data_mut()[start + j] += entry([a, i], [b, j]));
+                    let columns = space.velocity_unknowns(wall.nodes[b]);
+                    let entries =
+                        [0, 1, 2].map(|j| if j < columns.len() { entry([a, i], [b, j]) } else { 0.0 });
+                    add_to(row, columns.start, &entries[..columns.len()]);
                 }
             }
         };
@@ -84,8 +97,8 @@ impl Operator<'_> {
             {
                 let entries = wall.sum_normals(|point| point.pressure_values[vertex] * point.values[a]);
                 for (velocity, entry) in space.velocity_unknowns(wall.nodes[a]).zip(entries) {
-                    matrix[[velocity, pressure]] += entry;
-                    matrix[[pressure, velocity]] += entry;
+                    add_to(velocity, pressure, &[entry]);
+                    add_to(pressure, velocity, &[entry]);
                 }
             }
         }

@@ -6,6 +6,15 @@ use rayon::prelude::*;
 
 use crate::{Block, Space};
 
+/// Gives the driven unknowns their values, if there are any, and clears the other fixed ones.
+pub(crate) fn set_fixed(space: &Space, given: Option<&Block>, block: &mut Block) {
+    space.constraints.fixed.iter().for_each(|&row| block.row_lanes_mut(row).fill(Lanes::ZERO));
+    let Some(given) = given else { return };
+    for (source, row) in space.driven_unknowns().enumerate() {
+        block.row_lanes_mut(row).copy_from_slice(given.row_lanes(source));
+    }
+}
+
 /// Interpolated data leave a small net flux. Spreading it evenly is what a multiplier for the mean pressure
 /// would do, and makes the equation of the pinned pressure redundant.
 pub(crate) fn spread_net_flux(space: &Space, rhs: &mut Block) {

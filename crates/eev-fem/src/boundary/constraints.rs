@@ -14,6 +14,8 @@ use crate::Space;
 pub(crate) struct Constraints {
     /// On slip nodes this refers to the components along the node's frame.
     pub is_fixed: Vec<bool>,
+    /// The unknowns for which it holds.
+    pub fixed: Vec<usize>,
     /// The nodes with a given velocity, each with the rules whose mean it takes.
     pub driven: Vec<(usize, Vec<usize>)>,
     pub frames: Vec<Frame>,
@@ -90,6 +92,7 @@ impl Constraints {
         constraints.curved_slips = slips;
         constraints.find_orphans(space);
         constraints.find_enclosures(space);
+        constraints.fixed = (0..space.unknowns()).filter(|&unknown| constraints.is_fixed[unknown]).collect();
         constraints
     }
 

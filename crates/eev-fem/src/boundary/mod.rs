@@ -11,7 +11,7 @@ mod wall;
 
 use std::sync::Arc;
 
-pub(crate) use blocks::{complete_pressure, rotate, spread_net_flux, transform};
+pub(crate) use blocks::{complete_pressure, rotate, set_fixed, spread_net_flux, transform};
 pub(crate) use conditions::Conditions;
 pub(crate) use constraints::Constraints;
 use eev_mesh::Sets;

@@ -4,6 +4,7 @@ use crate::Space;
 
 /// A boundary facet with its cell's shape functions at the facet's quadrature points.
 pub(crate) struct Wall {
+    pub cell: usize,
     /// The nodes of the cell.
     pub nodes: Vec<usize>,
     /// Which of them lie on the facet.
@@ -44,6 +45,7 @@ impl Wall {
             }
         };
         Self {
+            cell: facet.cell,
             nodes: mesh.cell_nodes(facet.cell).iter().map(|&node| node as usize).collect(),
             on_facet: shape.side_nodes(facet.side).collect(),
             points: shape.side_quadrature(facet.side, 6).into_iter().map(point).collect(),

@@ -2,6 +2,7 @@
 
 use rayon::prelude::*;
 
+use super::Outline;
 use crate::{Space, System};
 
 /// The diagonals of the mass and stiffness matrices. A pressure has the entries of its node's velocity.
@@ -18,9 +19,9 @@ pub struct Diagonal {
 
 impl Diagonal {
     /// `viscosity` has ν at each quadrature point.
-    pub fn new(space: &Space, system: &System, viscosity: &[f64]) -> Self {
+    pub fn new(space: &Space, outline: &Outline, viscosity: &[f64]) -> Self {
         let (dimension, mut sums) = (space.dimension(), vec![[0.0; 3]; space.unknowns()]);
-        system.pattern.split(&mut sums, |row| row).into_par_iter().for_each(|(patch, sums)| {
+        outline.patches.split(&mut sums, |row| row).into_par_iter().for_each(|(patch, sums)| {
             for &cell in &patch.cells {
                 for (local, &node) in space.mesh.cell_nodes(cell).iter().enumerate() {
                     let (rows, mut own) = (space.node_unknowns(node as usize), [0.0; 3]);

@@ -3,18 +3,24 @@
 use eev_dense::{Lanes, vectorized};
 use eev_mesh::dot;
 
-use super::Equations;
 use super::walls::{Spot, along};
+use super::{Equations, Outline};
 use crate::sums::Sums;
-use crate::{Block, Space, System};
+use crate::{Block, Space};
 
 impl Equations {
-    pub(super) fn forces(&self, space: &Space, system: &System, state: &Block, scratch: &mut Block) -> Block {
+    pub(super) fn forces(
+        &self,
+        space: &Space,
+        outline: &Outline,
+        state: &Block,
+        scratch: &mut Block,
+    ) -> Block {
         let (dimension, width) = (space.dimension(), state.width());
-        let mut forces = Block::zeros(system.gauges.len() * dimension, state.columns());
+        let mut forces = Block::zeros(outline.gauges.len() * dimension, state.columns());
         scratch.reshape(state.rows(), state.columns());
         let parts = forces.lanes_mut().chunks_exact_mut(dimension * width);
-        for ((gauge, viscosities), force) in system.gauges.iter().zip(&self.adjoining_viscosities).zip(parts)
+        for ((gauge, viscosities), force) in outline.gauges.iter().zip(&self.adjoining_viscosities).zip(parts)
         {
             let rows = || gauge.nodes.iter().flat_map(|&node| space.velocity_unknowns(node).enumerate());
             rows().for_each(|(_, row)| scratch.row_lanes_mut(row).fill(Lanes::ZERO));

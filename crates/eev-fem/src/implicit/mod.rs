@@ -12,17 +12,37 @@
 mod cells;
 mod diagonal;
 mod forces;
+mod jacobian;
+mod pressures;
 mod walls;
 
 pub use diagonal::Diagonal;
 use eev_dense::Lanes;
+pub use jacobian::{CellMatrix, Jacobian};
+pub use pressures::{PressureIntegrals, enclosures, outflow_facets, pressure_gradients, slip_frames};
 use rayon::prelude::*;
 
 pub use crate::assembly::Coupling;
-use crate::boundary::{complete_pressure, rotate, spread_net_flux};
+use crate::boundary::{complete_pressure, rotate, set_fixed, spread_net_flux};
 use crate::field::Values;
+use crate::force::Gauge;
+use crate::patches::Patches;
 use crate::sums::Sums;
-use crate::{Block, FemError, Field, Space, System};
+use crate::{Block, FemError, Field, Space};
+
+/// What the equations need of a [`System`](crate::System), which is all but its matrix.
+pub struct Outline {
+    patches: Patches,
+    gauges: Vec<Gauge>,
+}
+
+impl Outline {
+    /// `forces` names the boundaries on which the fluid's force is wanted.
+    pub fn new(space: &Space, forces: &[String]) -> Result<Self, FemError> {
+        let gauges = forces.iter().map(|name| Gauge::new(space, name)).collect::<Result<_, _>>()?;
+        Ok(Self { patches: Patches::new(space), gauges })
+    }
+}
 
 /// The data of a step.
 #[derive(Clone, Copy)]
@@ -50,6 +70,7 @@ pub struct Equations {
     pub history: Block,
     viscosity: Values,
     force: Values,
+    has_force: bool,
     /// ν_j at the points of the outflows, and at those that adjoin each gauge.
     outflow_viscosity: Values,
     adjoining_viscosities: Vec<Values>,
@@ -60,9 +81,10 @@ pub struct Equations {
 
 impl Equations {
     /// Evaluates the data. The time derivative is left to the caller.
-    pub fn pose(&mut self, space: &Space, system: &System, data: Data<'_>) -> Result<(), FemError> {
+    pub fn pose(&mut self, space: &Space, outline: &Outline, data: Data<'_>) -> Result<(), FemError> {
         let Data { members, time, viscosity, force, .. } = data;
         (self.grad_div, self.local_grad_div) = (data.grad_div, data.local_grad_div);
+        self.has_force = force.is_some();
         self.given = space.boundary_values(time, members)?;
         self.viscosity.evaluate(Some(viscosity), 1, space.quadrature_points(), time, members);
         self.force.evaluate(force, space.dimension(), space.quadrature_points(), time, members);
@@ -75,10 +97,17 @@ impl Equations {
         };
         let outflows = space.constraints.outflows.iter().flat_map(|wall| &wall.points);
         self.outflow_viscosity = on_walls(outflows.map(|point| point.position).collect());
-        self.adjoining_viscosities = (system.gauges.iter())
+        self.adjoining_viscosities = (outline.gauges.iter())
             .map(|gauge| on_walls(gauge.adjoining_points().map(|(_, point, _)| point.position).collect()))
             .collect();
         Ok(())
+    }
+
+    /// Gives so many members no time derivative.
+    pub fn leave_out_time(&mut self, space: &Space, members: usize) {
+        self.mass = Block::zeros(1, members).lanes().into();
+        self.history.reshape(space.unknowns(), members);
+        self.history.lanes_mut().fill(Lanes::ZERO);
     }
 
     fn has_full_stress(&self) -> bool {
@@ -101,9 +130,8 @@ impl Equations {
     pub fn boundary_changes(&self, space: &Space, levels: &[Block]) -> Vec<Vec<Lanes>> {
         let (width, mut squares) =
             (self.given.width(), vec![vec![Lanes::ZERO; self.given.width()]; 1 + levels.len()]);
-        let rows = space.constraints.driven.iter().flat_map(|&(node, _)| space.velocity_unknowns(node));
         for ((source, row), lane) in
-            rows.enumerate().flat_map(|pair| (0..width).map(move |lane| (pair, lane)))
+            space.driven_unknowns().enumerate().flat_map(|pair| (0..width).map(move |lane| (pair, lane)))
         {
             let (mut later, blocks) = (Lanes::ZERO, levels.iter().map(|level| level.row_lanes(row)));
             for (values, squares) in
@@ -117,21 +145,21 @@ impl Equations {
     }
 
     /// Makes a state meet the boundary conditions.
-    pub fn impose(&self, space: &Space, system: &System, state: &mut Block) {
+    pub fn impose(&self, space: &Space, state: &mut Block) {
         // A pinned pressure is only the one that no update changes.
         let pinned = space.constraints.enclosures.iter().map(|enclosure| enclosure.pressures[0].0);
         let pinned: Vec<_> = pinned.map(|row| (row, state.row_lanes(row).to_vec())).collect();
         rotate(space, state, false);
-        system.set_fixed(space, Some(&self.given), state);
+        set_fixed(space, Some(&self.given), state);
         rotate(space, state, true);
         pinned.into_iter().for_each(|(row, values)| state.row_lanes_mut(row).copy_from_slice(&values));
     }
 
-    /// The left sides of the equations at a state that meets the conditions, in the rows of `system`.
-    pub fn residual(&self, space: &Space, system: &System, state: &Block, residual: &mut Block) {
+    /// The left sides of the equations at a state that meets the conditions, in the rows of a system.
+    pub fn residual(&self, space: &Space, outline: &Outline, state: &Block, residual: &mut Block) {
         residual.reshape(state.rows(), state.columns());
         let width = residual.width();
-        system.pattern.split(residual.lanes_mut(), |row| row * width).into_par_iter().for_each(
+        outline.patches.split(residual.lanes_mut(), |row| row * width).into_par_iter().for_each(
             |(patch, lanes)| {
                 self.add_cells(space, &patch.cells, state, &mut Sums::new(patch.rows.clone(), lanes, width));
             },
@@ -139,7 +167,7 @@ impl Equations {
         self.add_walls(space, state, residual);
         rotate(space, residual, false);
         spread_net_flux(space, residual);
-        system.set_fixed(space, None, residual);
+        set_fixed(space, None, residual);
     }
 
     /// Turns the answer of the system's matrix to a residual into a change of the state.
@@ -147,9 +175,9 @@ impl Equations {
         rotate(space, update, true);
     }
 
-    /// Completes the pressure of a solution, and returns its forces as [`System::finish`] does.
-    pub fn finish(&self, space: &Space, system: &System, state: &mut Block, scratch: &mut Block) -> Block {
+    /// Completes the pressure of a solution, and returns its forces as [`System::finish`](crate::System::finish) does.
+    pub fn finish(&self, space: &Space, outline: &Outline, state: &mut Block, scratch: &mut Block) -> Block {
         complete_pressure(space, state);
-        self.forces(space, system, state, scratch)
+        self.forces(space, outline, state, scratch)
     }
 }

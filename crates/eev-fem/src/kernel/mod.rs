@@ -6,7 +6,7 @@ mod cube;
 mod simplex;
 mod table;
 
-use std::hint::black_box;
+use std::ops::{Deref, DerefMut};
 
 use cube::Cube;
 use eev_dense::Lanes;
@@ -15,16 +15,44 @@ use simplex::Simplex;
 
 use crate::element::Element;
 
+/// A value at each quadrature point.
+///
+/// Those of a hexahedron fill 4 kB. Without a gap, the same point of all such arrays would compete for one set of
+/// the cache.
+#[derive(Clone, Copy)]
+#[repr(C)]
+pub(crate) struct AtPoints<const Q: usize>([Lanes; Q], [Lanes; 3]);
+
+impl<const Q: usize> AtPoints<Q> {
+    pub const ZERO: Self = Self([Lanes::ZERO; Q], [Lanes::ZERO; 3]);
+}
+
+impl<const Q: usize> Deref for AtPoints<Q> {
+    type Target = [Lanes; Q];
+
+    #[inline(always)]
+    fn deref(&self) -> &[Lanes; Q] {
+        &self.0
+    }
+}
+
+impl<const Q: usize> DerefMut for AtPoints<Q> {
+    #[inline(always)]
+    fn deref_mut(&mut self) -> &mut [Lanes; Q] {
+        &mut self.0
+    }
+}
+
 /// Values and reference gradients at the quadrature points.
 #[derive(Clone, Copy)]
 pub(crate) struct Jet<const D: usize, const Q: usize> {
-    pub values: [Lanes; Q],
+    pub values: AtPoints<Q>,
     /// `slopes[k]` is the derivative along ξ_k.
-    pub slopes: [[Lanes; Q]; D],
+    pub slopes: [AtPoints<Q>; D],
 }
 
 impl<const D: usize, const Q: usize> Jet<D, Q> {
-    pub const ZERO: Self = Self { values: [Lanes::ZERO; Q], slopes: [[Lanes::ZERO; Q]; D] };
+    pub const ZERO: Self = Self { values: AtPoints::ZERO, slopes: [AtPoints::ZERO; D] };
 
     #[inline(always)]
     pub fn slopes_at(&self, q: usize) -> [Lanes; D] {
@@ -60,33 +88,11 @@ pub(crate) trait Kernel<const D: usize, const N: usize, const Q: usize> {
     /// The transpose of [`Self::values_and_slopes`]: tests with every shape function. It spoils `jet`.
     fn test(&self, jet: &mut Jet<D, Q>, nodal: &mut [Lanes; N]);
 
-    /// Each vertex's linear shape function at the points.
-    fn pressure_table(&self) -> &[[f64; Q]];
-
     /// The pressure at the points, from that at the vertices in the mesh's order.
-    #[inline(always)]
-    fn pressures(&self, vertices: &Vertices, values: &mut [Lanes; Q]) {
-        let table = black_box(self.pressure_table());
-        for q in 0..Q {
-            let mut sum = vertices[0] * table[0][q];
-            for v in 1..Self::VERTICES {
-                sum = sum.plus_multiple(vertices[v], table[v][q]);
-            }
-            values[q] = sum;
-        }
-    }
+    fn pressures(&self, vertices: &Vertices, values: &mut [Lanes; Q]);
 
     /// The transpose of [`Self::pressures`].
-    #[inline(always)]
-    fn test_pressures(&self, values: &[Lanes; Q], vertices: &mut Vertices) {
-        let (table, mut sums) = (black_box(self.pressure_table()), [Lanes::ZERO; 8]);
-        for q in 0..Q {
-            for v in 0..Self::VERTICES {
-                sums[v] = sums[v].plus_multiple(values[q], table[v][q]);
-            }
-        }
-        vertices[..Self::VERTICES].copy_from_slice(&sums[..Self::VERTICES]);
-    }
+    fn test_pressures(&self, values: &[Lanes; Q], vertices: &mut Vertices);
 }
 
 pub(crate) struct Kernels {
@@ -100,9 +106,9 @@ impl Kernels {
     pub fn new(elements: &[Element]) -> Self {
         Self {
             triangle: Simplex::new(&elements[Shape::Triangle as usize]),
-            quadrilateral: Cube::new(Shape::Quadrilateral, &elements[Shape::Quadrilateral as usize]),
+            quadrilateral: Cube::new(Shape::Quadrilateral),
             tetrahedron: Simplex::new(&elements[Shape::Tetrahedron as usize]),
-            hexahedron: Cube::new(Shape::Hexahedron, &elements[Shape::Hexahedron as usize]),
+            hexahedron: Cube::new(Shape::Hexahedron),
         }
     }
 }

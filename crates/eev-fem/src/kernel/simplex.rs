@@ -5,7 +5,7 @@ use std::hint::black_box;
 use eev_dense::Lanes;
 
 use super::table::{SET, Table, contract};
-use super::{Jet, Kernel};
+use super::{Jet, Kernel, Vertices};
 use crate::element::Element;
 
 /// Values come from a table. Slopes are linear, so they are found at the V vertices and then interpolated.
@@ -35,8 +35,13 @@ impl<const D: usize, const V: usize, const N: usize, const Q: usize> Kernel<D, N
     const VERTICES: usize = V;
 
     #[inline(always)]
-    fn pressure_table(&self) -> &[[f64; Q]] {
-        &self.linear.forward
+    fn pressures(&self, vertices: &Vertices, values: &mut [Lanes; Q]) {
+        contract(black_box(&self.linear.forward), 1, &vertices[..V], SET, values);
+    }
+
+    #[inline(always)]
+    fn test_pressures(&self, values: &[Lanes; Q], vertices: &mut Vertices) {
+        contract(black_box(&self.linear.transposed), 1, values, SET, vertices);
     }
 
     #[inline(always)]
@@ -66,7 +71,7 @@ impl<const D: usize, const V: usize, const N: usize, const Q: usize> Kernel<D, N
             for a in 0..V {
                 slopes[a] = slopes[a] - along[0][a];
             }
-            contract(black_box(&self.linear.forward), 1, &slopes, SET, &mut jet.slopes[k]);
+            contract(black_box(&self.linear.forward), 1, &slopes, SET, &mut *jet.slopes[k]);
         }
     }
 
@@ -74,12 +79,12 @@ impl<const D: usize, const V: usize, const N: usize, const Q: usize> Kernel<D, N
     fn test(&self, jet: &mut Jet<D, Q>, nodal: &mut [Lanes; N]) {
         let mut along = [[Lanes::ZERO; V]; V];
         for k in 0..D {
-            contract(black_box(&self.linear.transposed), 1, &jet.slopes[k], SET, &mut along[k + 1]);
+            contract(black_box(&self.linear.transposed), 1, &*jet.slopes[k], SET, &mut along[k + 1]);
             for a in 0..V {
                 along[0][a] = if k == 0 { -along[1][a] } else { along[0][a] - along[k + 1][a] };
             }
         }
-        contract(black_box(&self.quadratic.transposed), 1, &jet.values, SET, nodal);
+        contract(black_box(&self.quadratic.transposed), 1, &*jet.values, SET, nodal);
         for a in 0..V {
             nodal[a] = nodal[a].plus_multiple(along[a][a], 3.0);
         }

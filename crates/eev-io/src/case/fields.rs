@@ -41,6 +41,7 @@ typed! {
         #[serde(default = "one", with = "grad_div")] pub grad_div: f64,
         #[serde(default)] pub eddy_viscosity: EddyViscosity,
         #[serde(default)] pub matrices: Matrices,
+        #[serde(default)] pub solver: Solver,
         #[serde(default)] pub quantities: Named<Quantity>,
         #[serde(default)] pub output: Output,
     }
@@ -106,13 +107,14 @@ typed! {
 
     pub struct Time {
         pub scheme: Scheme,
-        pub step: f64,
-        pub end: f64,
+        /// Zero if a steady case leaves it out, and so is `end`.
+        #[serde(default)] pub step: f64,
+        #[serde(default)] pub end: f64,
         #[serde(default)] pub start: Start,
     }
 
     #[derive(Copy)]
-    pub enum Scheme { Bdf1, Bdf2, Bdf3 }
+    pub enum Scheme { Bdf1, Bdf2, Bdf3, Steady }
 
     #[derive(Copy, Default)]
     pub enum Start { #[default] Computed, Exact }
@@ -127,6 +129,9 @@ typed! {
 
     #[derive(Copy, Default)]
     pub enum Matrices { #[default] Auto, One, PerMember }
+
+    #[derive(Copy, Default)]
+    pub enum Solver { #[default] Auto, Direct, Iterative }
 
     pub enum Quantity {
         Probe(Vec<f64>),

@@ -3,6 +3,7 @@
 mod fields;
 mod grad_div;
 mod locate;
+mod time;
 mod values;
 
 use std::path::{Path, PathBuf};
@@ -45,7 +46,7 @@ impl CaseFile {
         }
         let options = ron::Options::default().with_default_extension(Extensions::IMPLICIT_SOME);
         match options.from_str(&format!("{text}\n")) {
-            Ok(case) => grad_div::complete(Self { case, path: path.into(), text }),
+            Ok(case) => time::complete(Self { case, path: path.into(), text }).and_then(grad_div::complete),
             Err(error) => {
                 let position = if starts_at_fault(&error.code) { error.span.start } else { error.span.end };
                 let line: usize =

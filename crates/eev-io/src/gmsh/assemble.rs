@@ -2,10 +2,11 @@
 
 use std::collections::BTreeMap;
 
-use eev_mesh::{Mesh, MeshBuilder, Point};
+use eev_mesh::{Mesh, MeshBuilder, Point, Shape};
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::sections::{Contents, Element};
+use super::split;
 
 pub(super) fn mesh(contents: &Contents) -> Result<Mesh, String> {
     let dimension = contents.elements.iter().map(|element| element.kind.dimension).max().unwrap_or(0);
@@ -36,22 +37,41 @@ pub(super) fn mesh(contents: &Contents) -> Result<Mesh, String> {
 
     let (mut builder, mut seen, mut used) =
         (MeshBuilder::default(), FxHashSet::default(), vec![false; contents.nodes.len()]);
+    let mut points: Vec<Point> = contents.nodes.iter().map(|node| node.1).collect();
+    let splits = of_dimension(3).any(|element| element.kind.shape().is_none());
+    let (mut crossed, mut whole) = (FxHashSet::default(), Vec::new());
     for element in of_dimension(dimension) {
         let cell = nodes(element, element.kind.nodes)?;
         // Version 2 lists a cell once for each group that it is in.
         let mut vertices = cell[..element.kind.vertices].to_vec();
         vertices.sort_unstable();
-        if seen.insert(vertices) {
-            builder.add_cell(element.kind.shape(), &cell);
-            cell.into_iter().for_each(|node| used[node] = true);
+        if !seen.insert(vertices) {
+            continue;
         }
+        cell.iter().for_each(|&node| used[node] = true);
+        if let Some(shape) = element.kind.shape().filter(|shape| !splits || shape.is_simplex()) {
+            builder.add_cell(shape, &cell);
+            whole.extend(splits.then_some((element.tag, cell)));
+            continue;
+        }
+        let parts = split::cell(&cell, element.kind.vertices, &mut points).ok_or_else(|| {
+            format!("element {} is too warped to be split into tetrahedra; use thicker layers or a finer surface there", element.tag)
+        })?;
+        parts.tetrahedra.iter().for_each(|nodes| builder.add_cell(Shape::Tetrahedron, nodes));
+        crossed.extend(parts.crossed.into_iter().flat_map(|[a, b]| [[a, b], [b, a]]));
+    }
+    let crosses = |cell: &[usize]| (0..4).any(|a| (0..a).any(|b| crossed.contains(&[cell[a], cell[b]])));
+    if let Some((tag, _)) = whole.iter().find(|(_, cell)| crosses(cell)) {
+        return Err(format!(
+            "tetrahedron {tag} lies against a quadrilateral face; such cells need pyramids between them"
+        ));
     }
     if dimension == 2 {
         ensure_plane(
             contents.nodes.iter().zip(used).filter(|(_, used)| *used).map(|(node, _)| node.1).collect(),
         )?;
     }
-    for &(_, [x, y, z]) in &contents.nodes {
+    for &[x, y, z] in &points {
         builder.add_point([x, y, if dimension == 2 { 0.0 } else { z }]);
     }
 
@@ -73,7 +93,13 @@ pub(super) fn mesh(contents: &Contents) -> Result<Mesh, String> {
         let group =
             builder.group(&contents.names.get(&(side, tag)).cloned().unwrap_or(tag.to_string()), Some(tag));
         for element in elements {
-            builder.add_facet(group, &nodes(element, element.kind.vertices)?);
+            let face = nodes(element, element.kind.vertices)?;
+            if splits {
+                split::triangles(&face, &points)
+                    .for_each(|part| builder.add_facet(group, &part.map(|place| face[place])));
+            } else {
+                builder.add_facet(group, &face);
+            }
         }
     }
     builder.build().map_err(|error| error.to_string())

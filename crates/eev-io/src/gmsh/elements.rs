@@ -28,27 +28,32 @@ impl Kind {
             5 => (3, 8, 8),
             17 => (3, 8, 20),
             12 => (3, 8, 27),
+            6 => (3, 6, 6),
+            18 => (3, 6, 15),
+            13 => (3, 6, 18),
+            7 => (3, 5, 5),
+            19 => (3, 5, 13),
+            14 => (3, 5, 14),
             _ => return Err(refusal(number)),
         };
         Ok(Self { dimension, vertices, nodes })
     }
 
-    pub fn shape(self) -> Shape {
-        match (self.dimension, self.vertices) {
-            (2, 3) => Shape::Triangle,
-            (2, _) => Shape::Quadrilateral,
-            (_, 4) => Shape::Tetrahedron,
-            _ => Shape::Hexahedron,
-        }
+    /// Prisms and pyramids have none.
+    pub fn shape(self) -> Option<Shape> {
+        Shape::ALL
+            .iter()
+            .copied()
+            .find(|shape| (shape.dimension(), shape.vertex_count()) == (self.dimension, self.vertices))
     }
 
-    /// Gmsh's index of the node that VTK calls `node`.
+    /// Gmsh's index of the node that VTK calls `node`. Prisms and pyramids keep Gmsh's order.
     pub fn gmsh_node(self, node: usize) -> usize {
         const HEXAHEDRON: [usize; 19] =
             [8, 11, 13, 9, 16, 18, 19, 17, 10, 12, 14, 15, 22, 23, 21, 24, 20, 25, 26];
         match (self.shape(), node) {
-            (Shape::Tetrahedron, 8 | 9) => 17 - node,
-            (Shape::Hexahedron, 8..) => HEXAHEDRON[node - 8],
+            (Some(Shape::Tetrahedron), 8 | 9) => 17 - node,
+            (Some(Shape::Hexahedron), 8..) => HEXAHEDRON[node - 8],
             _ => node,
         }
     }
@@ -60,16 +65,15 @@ fn refusal(number: i64) -> String {
             "the mesh has {cells} of third or higher order (element type {number}); set Mesh.ElementOrder to 1 or 2"
         )
     };
-    let mend = "drop Recombine from Extrude to get tetrahedra, or set Mesh.RecombineAll=1 to get hexahedra";
     match number {
-        6 | 13 | 18 | 90 | 91 | 106..=117 => format!("the mesh has prisms, which are not supported; {mend}"),
-        7 | 14 | 19 | 118..=131 => format!("the mesh has pyramids, which are not supported; {mend}"),
+        90 | 91 | 106..=117 => of_high_order("prisms"),
+        118..=131 => of_high_order("pyramids"),
         20..=25 | 42..=46 | 52..=56 => of_high_order("triangles"),
         36..=41 | 47..=51 | 57..=61 => of_high_order("quadrilaterals"),
         29..=33 | 71..=75 | 79..=83 | 137 => of_high_order("tetrahedra"),
         92..=105 => of_high_order("hexahedra"),
         _ => format!(
-            "element type {number} is unknown; use triangles, quadrilaterals, tetrahedra or hexahedra of order 1 or 2"
+            "element type {number} is unknown; use triangles, quadrilaterals, tetrahedra, hexahedra, prisms or pyramids of order 1 or 2"
         ),
     }
 }

@@ -1,13 +1,14 @@
 //! Gmsh's MSH formats 2, 4.0 and 4.1, as text or binary.
 //!
 //! The cells are the elements of the highest dimension. Physical groups of the next lower dimension become
-//! named boundaries; one without a name is called by its number.
+//! named boundaries; one without a name is called by its number. A mesh with prisms or pyramids is split into tetrahedra.
 
 mod assemble;
 mod cursor;
 mod elements;
 mod foreign;
 mod sections;
+mod split;
 
 use std::path::Path;
 

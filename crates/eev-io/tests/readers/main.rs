@@ -3,6 +3,7 @@
 mod cases;
 mod checkpoints;
 mod meshes;
+mod mixed;
 mod tables;
 
 use rand_chacha::ChaCha8Rng;

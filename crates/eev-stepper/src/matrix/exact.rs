@@ -2,12 +2,12 @@
 
 use std::sync::Arc;
 
-use eev_fem::implicit::Coupling;
+use eev_fem::implicit::{Coupling, Jacobian};
 use eev_fem::{Block, Load};
-use eev_solver::CheckedSolver;
+use eev_solver::{CheckedSolver, SolverError};
 
 use super::reuse::{Effort, Reuse};
-use super::{Coefficients, SharedMatrix};
+use super::{Assembled, Coefficients, Engine, Krylov, SharedMatrix};
 use crate::schedule::Stage;
 use crate::setting::Setting;
 use crate::{Phase, StepError};
@@ -18,6 +18,9 @@ pub(crate) struct ExactSolver {
     current: Coefficients,
     reuse: Reuse,
     effort: Effort,
+    krylov: Krylov,
+    /// The iterations of this stage, summed over this process's members.
+    iterations: usize,
     /// Whether this stage has met its first matrix.
     begun: bool,
     rhs: Block,
@@ -30,37 +33,65 @@ impl ExactSolver {
     pub const BLOCKS: usize = 5;
 
     pub fn new(setting: &Arc<Setting>) -> Result<Self, StepError> {
-        let columns = setting.problem.members.div_ceil(setting.groups.len());
-        let matrix = SharedMatrix::new(setting, |structure| CheckedSolver::standard(structure, columns))?;
-        let (current, reuse, effort, begun, rhs, spare) = Default::default();
-        Ok(Self { setting: setting.clone(), matrix, current, reuse, effort, begun, rhs, spare })
+        let matrix = SharedMatrix::new(setting, |setting, structure| {
+            CheckedSolver::standard(structure, setting.problem.members.div_ceil(setting.groups.len()))
+        })?;
+        let (current, reuse, effort, krylov, iterations, begun, rhs, spare) = Default::default();
+        Ok(Self {
+            setting: setting.clone(),
+            matrix,
+            current,
+            reuse,
+            effort,
+            krylov,
+            iterations,
+            begun,
+            rhs,
+            spare,
+        })
     }
 
     /// Assembles the matrix of a stage, and factors it unless old factors serve.
     pub fn update(&mut self, coefficients: Coefficients, stage: &Stage) -> Result<(), StepError> {
-        let (Setting { space, options, clock, .. }, matrix) = (&*self.setting, &mut self.matrix);
         self.current = coefficients;
-        matrix.kept_loads.iter_mut().for_each(Vec::clear);
-        clock.charge(Phase::Ensemble);
+        self.matrix.kept_loads.iter_mut().for_each(Vec::clear);
+        self.setting.clock.charge(Phase::Ensemble);
+        let checks = !std::mem::replace(&mut self.begun, true) && stage.checks_matrix;
+        Ok(self.prepare(checks)?)
+    }
 
+    fn prepare(&mut self, checks: bool) -> Result<(), SolverError> {
+        let (Setting { space, options, clock, .. }, matrix) = (&*self.setting, &mut self.matrix);
         let coupling = Coupling { local_grad_div: options.local_grad_div, ..Coupling::default() };
         self.effort.reused = self.reuse.serves(self.current.mass);
         if self.effort.reused
             && let Some(kept) = self.reuse.restore()
         {
-            matrix.system.assemble_with(space, &kept.operator(options.grad_div), coupling);
+            matrix.assembled().system.assemble_with(space, &kept.operator(options.grad_div), coupling);
             matrix.factor()?;
             clock.charge(Phase::Factor);
         }
-        matrix.system.assemble_with(space, &self.current.operator(options.grad_div), coupling);
+        let operator = self.current.operator(options.grad_div);
+        matrix.assembled().system.assemble_with(space, &operator, coupling);
         clock.charge(Phase::Matrix);
-        if self.effort.reused {
-            matrix.solver.reuse(matrix.system.matrix())?
+        let Assembled { system, solver } = matrix.assembled.as_mut().expect("it is assembled");
+        matrix.tally.factorizations += usize::from(!self.effort.reused);
+        if let Some(iterative) = &mut matrix.iterative {
+            self.krylov.prepare(
+                Jacobian { space, operator, coupling },
+                &matrix.outline,
+                system,
+                &mut **iterative,
+            )?;
         } else {
-            matrix.factor()?
-        }
-        if !std::mem::replace(&mut self.begun, true) && stage.checks_matrix {
-            matrix.solver.ensure_regular(matrix.system.matrix())?;
+            if self.effort.reused {
+                solver.reuse(system.matrix())?
+            } else {
+                solver.factor(system.matrix())?
+            }
+            if checks {
+                solver.ensure_regular(system.matrix())?;
+            }
         }
         clock.charge(Phase::Factor);
         Ok(())
@@ -68,26 +99,46 @@ impl ExactSolver {
 
     /// The state that answers a load, and its forces.
     pub fn solve(&mut self, load: &Load<'_>) -> Result<(Block, Block), StepError> {
-        let Setting { space, clock, .. } = &*self.setting;
-        let SharedMatrix { system, solver, tally, kept_loads, .. } = &mut self.matrix;
-        let reactions = system.load(space, load, &mut self.rhs)?;
-        kept_loads.iter_mut().for_each(|kept| kept.push(self.rhs.clone()));
+        let setting = self.setting.clone();
+        let (Setting { space, clock, .. }, mut solution) = (&*setting, std::mem::take(&mut self.spare));
+        let reactions = self.matrix.assembled().system.load(space, load, &mut self.rhs)?;
         clock.charge(Phase::Load);
 
-        let mut solution = std::mem::take(&mut self.spare);
-        let report = solver.solve(system.matrix(), &self.rhs, &mut solution).or_else(|error| {
+        if let Err(error) = self.solve_load(&mut solution) {
             space.check_data(load.force, load.time, load.members)?;
-            Err(StepError::from(error))
-        })?;
-        tally.backward_error = tally.backward_error.max(report.backward_error);
-        tally.factorizations += usize::from(report.refactored);
-        self.effort.refinements = self.effort.refinements.max(report.refinements);
-        self.effort.refactored |= report.refactored;
+            if self.matrix.engine == Engine::Direct || !matches!(error, SolverError::Inaccurate { .. }) {
+                return Err(error.into());
+            } else if !self.matrix.fall_back(Engine::Direct)? {
+                return Err(StepError::IterationFailed { time: load.time });
+            }
+            self.krylov = Krylov::default();
+            self.prepare(true)?;
+            return self.solve(load);
+        }
+        self.matrix.kept_loads.iter_mut().for_each(|kept| kept.push(self.rhs.clone()));
         clock.charge(Phase::Solve);
 
-        let forces = system.finish(space, reactions, &mut solution);
+        let forces = self.matrix.assembled().system.finish(space, reactions, &mut solution);
         clock.charge(Phase::Measure);
         Ok((solution, forces))
+    }
+
+    fn solve_load(&mut self, solution: &mut Block) -> Result<(), SolverError> {
+        let SharedMatrix { assembled, iterative, tally, .. } = &mut self.matrix;
+        let Assembled { system, solver } = assembled.as_mut().expect("it is assembled");
+        let (backward_error, iterations) = match iterative {
+            Some(iterative) => self.krylov.solve(system, &mut **iterative, &mut self.rhs, solution)?,
+            None => {
+                let report = solver.solve(system.matrix(), &self.rhs, solution)?;
+                tally.factorizations += usize::from(report.refactored);
+                self.effort.refinements = self.effort.refinements.max(report.refinements);
+                self.effort.refactored |= report.refactored;
+                (report.backward_error, 1)
+            }
+        };
+        tally.backward_error = tally.backward_error.max(backward_error);
+        self.iterations += iterations * solution.columns();
+        Ok(())
     }
 
     pub fn recycle(&mut self, block: Block) {
@@ -100,16 +151,20 @@ impl ExactSolver {
         let (current, effort) = (std::mem::take(&mut self.current), std::mem::take(&mut self.effort));
         self.begun = false;
         team.agree(outcome, StepError::Elsewhere)?;
-        self.matrix.tally.solves += 1.0;
+        let mut iterations = [std::mem::take(&mut self.iterations) as f64];
+        team.sum(&mut iterations);
+        self.matrix.tally.solves += iterations[0] / setting.problem.members as f64;
+        // Where only another process has come to the direct solver in this stage, there are no factors to keep.
+        let mut lacks_factors = [f64::from(self.matrix.engine != Engine::Direct)];
+        team.max(&mut lacks_factors);
+        if lacks_factors[0] > 0.0 {
+            self.matrix.agree()?;
+        }
         // Several groups take turns with the solver, so none finds its own factors there.
-        if setting.groups.len() == 1 {
-            let columns = setting.problem.members.div_ceil(team.size());
-            self.reuse.note(
-                team,
-                current,
-                effort,
-                self.matrix.work.in_solves(self.matrix.system.matrix(), columns),
-            );
+        if setting.groups.len() == 1 && lacks_factors[0] == 0.0 {
+            let (columns, work) = (setting.problem.members.div_ceil(team.size()), self.matrix.work);
+            let cost = work.in_solves(self.matrix.assembled().system.matrix(), columns);
+            self.reuse.note(team, current, effort, cost);
         }
         setting.clock.charge(Phase::Exchange);
         Ok(())

@@ -1,27 +1,51 @@
-//! The matrix that a group of members shares, and the ways to use its factors.
+//! The matrix that a group of members shares, and the solvers that take turns with it.
 
+mod choice;
+mod coefficients;
 mod exact;
+mod krylov;
 mod preconditioner;
 mod renewal;
 mod reuse;
 mod scales;
 
-use eev_fem::{Block, Operator, Space, System};
+use std::sync::Arc;
+
+pub(crate) use choice::{Choice, Engine};
+pub(crate) use coefficients::Coefficients;
+use eev_fem::implicit::Outline;
+use eev_fem::{Block, Matrix, Operator, Space, System};
+use eev_iterative::{block_preconditioner, structure};
 use eev_solver::{CheckedSolver, SolverError, Structure, Work};
 pub(crate) use exact::ExactSolver;
+pub(crate) use krylov::Krylov;
 pub(crate) use preconditioner::{Linearization, Preconditioner};
 pub(crate) use scales::{Scale, Scales};
 
-use crate::StepError;
 use crate::setting::Setting;
+use crate::{Method, Model, Options, StepError, memory};
 
 pub(crate) struct SharedMatrix {
-    pub system: System,
-    pub solver: CheckedSolver,
+    setting: Arc<Setting>,
+    pub outline: Outline,
+    /// The first engine, and the one in use.
+    pub choice: Choice,
+    pub engine: Engine,
+    /// Present unless the engine is direct.
+    pub iterative: Option<Box<dyn eev_iterative::Preconditioner>>,
+    /// Present if the engine is direct, or the scheme needs the entries.
+    pub assembled: Option<Assembled>,
+    built_in: fn(&Setting, Structure) -> CheckedSolver,
+    /// That of the direct solver.
     pub work: Work,
     pub tally: Tally,
     /// The right-hand sides that the matrix has met, if somebody wants them.
     pub kept_loads: Option<Vec<Block>>,
+}
+
+pub(crate) struct Assembled {
+    pub system: System,
+    pub solver: CheckedSolver,
 }
 
 /// What this process has done in the current step.
@@ -35,71 +59,158 @@ pub(crate) struct Tally {
 }
 
 impl SharedMatrix {
-    /// Analyses the matrix for the user's solver, or else for those that `built_in` makes.
-    fn new(setting: &Setting, built_in: impl FnOnce(Structure) -> CheckedSolver) -> Result<Self, StepError> {
-        let Setting { space, options, .. } = setting;
-        let (system, structure) = rayon::join(|| System::new(space, &options.forces), || structure(space));
-        let system = system?;
-        let mut solver = match &options.solver {
-            Some(make) => CheckedSolver::new(structure, vec![make()]),
-            None => built_in(structure),
+    /// Chooses an engine. The direct one is the user's solver, or else those that `built_in` makes.
+    fn new(
+        setting: &Arc<Setting>,
+        built_in: fn(&Setting, Structure) -> CheckedSolver,
+    ) -> Result<Self, StepError> {
+        let outline = Outline::new(&setting.space, &setting.options.forces)?;
+        let common = memory::of_busiest_process(setting, Engine::Direct);
+        let choice = choice::choose(setting, common)?;
+        let (iterative, assembled, work, tally, kept_loads) = Default::default();
+        let (setting, engine) = (setting.clone(), choice.engine);
+        let mut matrix = Self {
+            setting,
+            outline,
+            choice,
+            engine,
+            iterative,
+            assembled,
+            built_in,
+            work,
+            tally,
+            kept_loads,
         };
-        let work = solver.analyse(system.matrix()).map_err(|error| explain(space, error))?;
-        Ok(Self { system, solver, work, tally: Tally::default(), kept_loads: None })
+        matrix.begin_with(engine)?;
+
+        let Options { method, solver, memory, .. } = &matrix.setting.options;
+        let (needed, limit) = (common + matrix.bytes() as f64, memory.map_or(f64::MAX, |limit| limit as f64));
+        if engine == Engine::Direct && needed > limit && *method != Method::Direct && solver.is_none() {
+            matrix.choice = choice::for_lack_of_memory(&matrix.setting, needed, limit);
+            matrix.begin_with(matrix.choice.engine)?;
+        }
+        if matrix.engine != Engine::Direct {
+            check_small_mesh(&matrix.setting)?;
+        }
+        Ok(matrix)
+    }
+
+    fn begin_with(&mut self, engine: Engine) -> Result<(), StepError> {
+        let setting = self.setting.clone();
+        let Setting { space, options, .. } = &*setting;
+        (self.engine, self.iterative) = (engine, None);
+        if engine == Engine::Direct {
+            let Assembled { system, solver } = self.assembled();
+            self.work = solver.analyse(system.matrix()).map_err(|error| explain(space, error))?;
+            return Ok(());
+        }
+        (self.assembled, self.work) = Default::default();
+        self.iterative = Some(match &options.preconditioner {
+            Some(make) => make(),
+            None => block_preconditioner(space, engine.levels())?,
+        });
+        if options.model == Model::EnsembleEddyViscosity {
+            self.assembled();
+        }
+        Ok(())
+    }
+
+    /// Changes the engine, and tells whether it did. A new one has no factors yet.
+    pub fn switch_to(&mut self, engine: Engine) -> Result<bool, StepError> {
+        let changes = engine != self.engine;
+        if changes {
+            self.begin_with(engine)?;
+        }
+        Ok(changes)
+    }
+
+    /// Goes on with a safer engine that fits in memory, up to `safest`, and tells whether there is one.
+    pub fn fall_back(&mut self, safest: Engine) -> Result<bool, StepError> {
+        let setting = self.setting.clone();
+        for engine in [Engine::Multigrid, Engine::Direct] {
+            let solver = match (engine, &self.iterative) {
+                _ if engine >= self.engine || engine < safest => continue,
+                (Engine::Direct, _) => choice::direct_bytes(&setting)?,
+                (_, iterative) => 2.0 * iterative.as_ref().map_or(0, |own| own.bytes()) as f64,
+            };
+            let needed = memory::of_busiest_process(&setting, engine) + solver;
+            if setting.options.memory.is_none_or(|limit| needed <= limit as f64) {
+                return self.switch_to(engine);
+            }
+        }
+        Ok(false)
+    }
+
+    /// Takes the safest engine and direct solver that any process has come to, and tells whether they are new here.
+    fn agree(&mut self) -> Result<bool, StepError> {
+        let setting = self.setting.clone();
+        let mut safest = [self.fallbacks() as f64, -f64::from(self.engine as u8)];
+        setting.team().max(&mut safest);
+        let switched = self.switch_to(Engine::from_number(-safest[1] as usize));
+        let is_new =
+            setting.team().agree(switched, StepError::Elsewhere)? || safest[0] as usize > self.fallbacks();
+        self.skip(safest[0] as usize);
+        Ok(is_new)
+    }
+
+    /// The matrix with all its entries, which is built on first use.
+    pub fn assembled(&mut self) -> &mut Assembled {
+        let Setting { space, options, .. } = &*self.setting;
+        self.assembled.get_or_insert_with(|| {
+            let (system, structure) =
+                rayon::join(|| System::new(space, &options.forces), || structure(space));
+            let solver = match &options.solver {
+                Some(make) => CheckedSolver::new(structure, vec![make()]),
+                None => (self.built_in)(&self.setting, structure),
+            };
+            Assembled { system: system.expect("the outline has found the forces' boundaries"), solver }
+        })
+    }
+
+    pub fn entries(&self) -> Option<&Matrix> {
+        self.assembled.as_ref().map(|assembled| assembled.system.matrix())
+    }
+
+    /// The direct solvers that have been given up.
+    pub fn fallbacks(&self) -> usize {
+        self.assembled.as_ref().map_or(0, |assembled| assembled.solver.fallbacks())
+    }
+
+    pub fn skip(&mut self, fallbacks: usize) {
+        self.assembled.iter_mut().for_each(|assembled| assembled.solver.skip(fallbacks));
+    }
+
+    pub fn solver_name(&self) -> &str {
+        let direct = || self.assembled.as_ref().map_or("none", |assembled| assembled.solver.name());
+        self.iterative.as_ref().map_or_else(direct, |iterative| iterative.name())
+    }
+
+    pub fn bytes(&self) -> usize {
+        let iterative = self.iterative.as_ref().map_or(0, |iterative| iterative.bytes());
+        30 * self.entries().map_or(0, Matrix::nnz) + self.work.bytes + iterative
     }
 
     fn factor(&mut self) -> Result<(), SolverError> {
         self.tally.factorizations += 1;
-        self.solver.factor(self.system.matrix())
+        let Assembled { system, solver } = self.assembled();
+        solver.factor(system.matrix())
     }
 }
 
-/// What a matrix is made from, so that it can be made again.
-#[derive(Clone, Default)]
-pub(crate) struct Coefficients {
-    /// σ
-    pub mass: f64,
-    /// Ū, at each unknown.
-    pub wind: Vec<f64>,
-    /// At each quadrature point.
-    pub viscosity: Vec<f64>,
-}
-
-impl Coefficients {
-    fn operator(&self, grad_div: f64) -> Operator<'_> {
-        Operator { mass: self.mass, grad_div, wind: &self.wind, viscosity: &self.viscosity }
+/// A mesh of very few cells may leave the pressure undetermined, which no iteration would notice.
+fn check_small_mesh(Setting { space, options, viscosity, .. }: &Setting) -> Result<(), StepError> {
+    const MOST_UNKNOWNS: usize = 5000;
+    if space.unknowns() > MOST_UNKNOWNS {
+        return Ok(());
     }
-
-    /// Checkpoints hold these numbers, so their order must stay.
-    fn saved_after(&self, counters: &[f64]) -> Vec<f64> {
-        [counters, &[self.mass], &self.wind, &self.viscosity].concat()
-    }
-
-    fn load_after<const N: usize>(space: &Space, saved: &[f64]) -> Result<([f64; N], Self), StepError> {
-        match saved.split_first_chunk() {
-            Some((&counters, &[mass, ref rest @ ..]))
-                if rest.len() == space.unknowns() + space.quadrature_points().len() =>
-            {
-                let (wind, viscosity) = rest.split_at(space.unknowns());
-                Ok((counters, Self { mass, wind: wind.into(), viscosity: viscosity.into() }))
-            }
-            _ => Err(StepError::Invalid("the saved state of the solver does not fit this mesh".into())),
-        }
-    }
-}
-
-/// Each cell couples its free unknowns.
-fn structure(space: &Space) -> Structure {
-    let (mesh, mut structure) = (space.mesh(), Structure::new(space.unknowns()));
-    for cell in 0..mesh.cell_count() {
-        let unknowns = mesh.cell_nodes(cell).iter().flat_map(|&node| space.node_unknowns(node as usize));
-        structure.add_clique(unknowns.filter(|&unknown| !space.is_fixed(unknown)), mesh.centre(cell));
-    }
-    let pressures = (0..mesh.points().len()).filter_map(|node| space.pressure_unknown(node));
-    pressures
-        .filter(|&unknown| !space.is_fixed(unknown))
-        .for_each(|unknown| structure.mark_multiplier(unknown));
-    structure
+    let (wind, viscosity) = (vec![0.0; space.unknowns()], viscosity.mean_at(space.quadrature_points().len()));
+    let (mut system, mut solver) = (System::new(space, &[])?, CheckedSolver::standard(structure(space), 1));
+    system.assemble(
+        space,
+        &Operator { mass: options.step.recip(), grad_div: 0.0, wind: &wind, viscosity: &viscosity },
+    );
+    let checked = solver.factor(system.matrix()).and_then(|()| solver.ensure_regular(system.matrix()));
+    checked.map_err(|error| explain(space, error))
 }
 
 /// Turns the unknown of a singular system into a place.

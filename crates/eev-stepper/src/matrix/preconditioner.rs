@@ -3,11 +3,12 @@
 use std::sync::Arc;
 
 use eev_fem::Block;
-use eev_fem::implicit::{Coupling, Diagonal};
+use eev_fem::implicit::{Coupling, Diagonal, Jacobian};
+use eev_iterative::Linearized;
 use eev_solver::{CheckedSolver, SolverError};
 
 use super::renewal::Renewal;
-use super::{Coefficients, Scales, SharedMatrix};
+use super::{Assembled, Coefficients, Engine, Scales, SharedMatrix};
 use crate::panel::PANEL;
 use crate::schedule::Stage;
 use crate::setting::Setting;
@@ -19,6 +20,9 @@ const MOST_SINGLE_STIFFNESS: f64 = 1e5;
 
 /// Assembling a matrix costs about as much as this many solves.
 const ASSEMBLY: f64 = 1.0;
+
+/// And preparing the iterative solver as much as this many of its own.
+const PREPARATION: f64 = 8.0;
 
 /// Picard's matrix holds b(Ū, u, v), and Newton's also b(u, Ū, v).
 #[derive(Clone, Copy, PartialEq)]
@@ -47,15 +51,17 @@ pub(crate) struct Preconditioner {
 
 impl Preconditioner {
     pub fn new(setting: &Arc<Setting>) -> Result<Self, StepError> {
-        let Setting { space, options, viscosity, .. } = &**setting;
-        // The diagonal of the mass matrix is about h²/30 of that of the stiffness matrix.
-        let softest = setting.smallest_cell().powi(2) / (30.0 * options.step) + viscosity.lowest_mean.value;
-        let matrix = SharedMatrix::new(setting, |structure| {
+        let matrix = SharedMatrix::new(setting, |setting, structure| {
+            let Setting { options, viscosity, .. } = setting;
+            // The diagonal of the mass matrix is about h²/30 of that of the stiffness matrix.
+            let softest =
+                setting.smallest_cell().powi(2) / (30.0 * options.step) + viscosity.lowest_mean.value;
             let mut solver = CheckedSolver::for_preconditioning(structure);
             solver.skip(usize::from(options.grad_div > MOST_SINGLE_STIFFNESS * softest));
             solver
         })?;
-        let diagonal = Diagonal::new(space, &matrix.system, &vec![1.0; space.quadrature_points().len()]);
+        let space = &setting.space;
+        let diagonal = Diagonal::new(space, &matrix.outline, &vec![1.0; space.quadrature_points().len()]);
         let (scales, shared, renewal) = Default::default();
         let ([is_factored, must_check, has_rescued], [solves, halved]) = Default::default();
         let setting = setting.clone();
@@ -85,13 +91,13 @@ impl Preconditioner {
 
     /// Chooses the matrix for a group with this mean flow and these viscosities.
     pub fn renew(&mut self, stage: &Stage, wind: Vec<f64>, viscosities: &Survey) {
-        self.shared = self.coefficients(stage, wind, viscosities);
+        self.shared = self.coefficients(stage.bdf.mass, wind, viscosities);
         self.is_factored = false;
     }
 
-    fn coefficients(&self, stage: &Stage, wind: Vec<f64>, viscosities: &Survey) -> Coefficients {
+    fn coefficients(&self, mass: f64, wind: Vec<f64>, viscosities: &Survey) -> Coefficients {
         let viscosity = viscosities.middle_at(self.setting.space.quadrature_points().len());
-        Coefficients { mass: stage.bdf.mass, wind, viscosity }
+        Coefficients { mass, wind, viscosity }
     }
 
     /// Begins a stage.
@@ -102,14 +108,23 @@ impl Preconditioner {
         if self.is_due(stage) {
             // A process with no members must come to the same decisions as the others.
             self.shared.mass = stage.bdf.mass;
-            self.renewal =
-                Renewal::new(ASSEMBLY + self.matrix.work.in_solves(self.matrix.system.matrix(), PANEL));
+            let direct = self.matrix.entries().filter(|_| self.matrix.engine == Engine::Direct);
+            let cost =
+                direct.map_or(PREPARATION, |entries| ASSEMBLY + self.matrix.work.in_solves(entries, PANEL));
+            self.renewal = Renewal::new(cost);
         }
+    }
+
+    /// Begins a steady flow, which has only matrices of its own. The first of them is checked.
+    pub fn begin_steady(&mut self) {
+        self.must_check = self.matrix.tally.factorizations == 0;
     }
 
     /// Factors the current group's matrix, unless the solver holds its factors.
     pub fn use_shared(&mut self) -> Result<(), StepError> {
-        if !std::mem::replace(&mut self.is_factored, true) {
+        // The iterative solver keeps no entries, unless somebody wants them.
+        let lacks_entries = self.matrix.kept_loads.is_some() && self.matrix.assembled.is_none();
+        if !std::mem::replace(&mut self.is_factored, true) || lacks_entries {
             let shared = std::mem::take(&mut self.shared);
             let factored = self.factor(&shared, Linearization::Newton);
             self.shared = shared;
@@ -126,16 +141,20 @@ impl Preconditioner {
     /// With `doubts_precision`, single precision gives way for good if it is too coarse for this matrix.
     pub fn use_own(
         &mut self,
-        stage: &Stage,
+        mass: f64,
         members: &[usize],
         wind: Vec<f64>,
         linearization: Linearization,
         doubts_precision: bool,
     ) -> Result<bool, StepError> {
         (self.is_factored, self.has_rescued) = (false, true);
-        let coefficients = self.coefficients(stage, wind, &self.setting.survey(members));
+        let coefficients = self.coefficients(mass, wind, &self.setting.survey(members));
+        if self.setting.options.is_steady() && std::mem::take(&mut self.must_check) {
+            self.factor(&coefficients, Linearization::Picard)?;
+            return Ok(self.check().map(|()| true)?);
+        }
         let check =
-            doubts_precision && linearization == Linearization::Picard && self.matrix.solver.fallbacks() == 0;
+            doubts_precision && linearization == Linearization::Picard && self.matrix.fallbacks() == 0;
         match self
             .factor(&coefficients, linearization)
             .and_then(|()| if check { self.check() } else { Ok(()) })
@@ -151,12 +170,12 @@ impl Preconditioner {
         linearization: Linearization,
     ) -> Result<(), SolverError> {
         let Setting { space, problem, options, clock, .. } = &*self.setting;
-        let (system, full_stress) = (&mut self.matrix.system, !problem.viscosity.is_uniform());
+        let full_stress = !problem.viscosity.is_uniform();
         let Coefficients { mass, viscosity, .. } = coefficients;
         self.matrix.kept_loads.iter_mut().for_each(Vec::clear);
         self.scales = match full_stress {
             true => Scales::new(
-                &Diagonal::new(space, system, viscosity),
+                &Diagonal::new(space, &self.matrix.outline, viscosity),
                 *mass,
                 viscosity.clone(),
                 options.grad_div,
@@ -165,37 +184,57 @@ impl Preconditioner {
         };
         let newton = linearization == Linearization::Newton;
         let coupling = Coupling { local_grad_div: options.local_grad_div, full_stress, newton };
-        system.assemble_with(space, &coefficients.operator(options.grad_div), coupling);
-        let (rows, columns): (Vec<_>, Vec<_>) =
-            self.scales.unknowns.iter().map(|scale| (scale.row, scale.column)).unzip();
-        system.scale(space, &rows, &columns);
+        let (operator, (rows, columns)) = (coefficients.operator(options.grad_div), self.scales.factors());
+        let flow = Linearized::new(Jacobian { space, operator, coupling }, &rows, &columns);
+        if self.matrix.engine == Engine::Direct || self.matrix.kept_loads.is_some() {
+            flow.assemble(&mut self.matrix.assembled().system);
+        }
         clock.charge(Phase::Matrix);
-        self.matrix.factor()?;
+        match &mut self.matrix.iterative {
+            Some(iterative) => {
+                self.matrix.tally.factorizations += 1;
+                iterative.prepare(&flow)?;
+            }
+            None => self.matrix.factor()?,
+        }
         clock.charge(Phase::Factor);
         Ok(())
     }
 
     fn check(&mut self) -> Result<(), SolverError> {
-        self.matrix.solver.ensure_regular(self.matrix.system.matrix())?;
+        if self.matrix.engine == Engine::Direct {
+            let Assembled { system, solver } = self.matrix.assembled();
+            solver.ensure_regular(system.matrix())?;
+        }
         self.setting.clock.charge(Phase::Factor);
         Ok(())
     }
 
+    /// Goes on with a safer engine, up to `safest`, and tells whether there is one.
+    pub fn fall_back(&mut self, safest: Engine) -> Result<bool, StepError> {
+        let is_new = self.matrix.fall_back(safest)?;
+        if is_new {
+            (self.is_factored, self.must_check, self.has_rescued) = (false, true, true);
+        }
+        Ok(is_new)
+    }
+
     /// Applies the factors to a scaled residual.
     pub fn apply(&mut self, residual: &Block, update: &mut Block) -> Result<(), SolverError> {
-        self.matrix.solver.precondition(residual, update)
+        update.reshape(residual.rows(), residual.columns());
+        match &mut self.matrix.iterative {
+            Some(iterative) => iterative.apply(residual, update),
+            None => self.matrix.assembled().solver.precondition(residual, update),
+        }
     }
 
     /// Ends a stage on all processes, which agree on its outcome and on keeping the factors.
     pub fn settle(&mut self, outcome: Result<(), StepError>) -> Result<(), StepError> {
-        let (team, solver) = (self.setting.team(), &mut self.matrix.solver);
+        let team = self.setting.team();
         team.agree(outcome, StepError::Elsewhere)?;
         let mut counts = [self.solves, self.halved, self.has_rescued.into()].map(|count| count as f64);
-        let mut fallbacks = [solver.fallbacks() as f64];
         team.sum(&mut counts);
-        team.max(&mut fallbacks);
-        self.is_factored &= fallbacks[0] as usize == solver.fallbacks();
-        solver.skip(fallbacks[0] as usize);
+        self.is_factored &= !self.matrix.agree()?;
 
         let solves = counts[0] / self.setting.problem.members as f64;
         self.matrix.tally.solves += solves;

@@ -69,6 +69,11 @@ impl Scales {
         }
     }
 
+    /// The factors of the rows, and those of the columns.
+    pub fn factors(&self) -> (Vec<f64>, Vec<f64>) {
+        self.unknowns.iter().map(|scale| (scale.row, scale.column)).unzip()
+    }
+
     /// How much stiffer the matrix is than the equations of a member with this share of its viscosity.
     pub fn excess_stiffness(&self, share: f64) -> f64 {
         (1.0 + self.mean_viscous * (share - 1.0)).recip().max(1.0)

@@ -86,10 +86,6 @@ impl Formula for EnsembleEddyViscosity {
         }
     }
 
-    fn work_rows(&self) -> usize {
-        ExactSolver::BLOCKS * self.setting.space.unknowns()
-    }
-
     fn matrix(&self) -> &SharedMatrix {
         &self.solver.matrix
     }

@@ -2,11 +2,13 @@
 
 mod ensemble_eddy_viscosity;
 mod navier_stokes;
+mod steady;
 
 use std::sync::Arc;
 
 use ensemble_eddy_viscosity::EnsembleEddyViscosity;
 use navier_stokes::NavierStokes;
+use steady::Steady;
 
 use crate::ensemble::Ensemble;
 use crate::matrix::SharedMatrix;
@@ -25,9 +27,6 @@ pub(crate) trait Formula: Send {
     /// What is likely to help when a member blows up.
     fn remedy(&self) -> &'static str;
 
-    /// How many values it needs for each member of a panel, besides the levels.
-    fn work_rows(&self) -> usize;
-
     fn matrix(&self) -> &SharedMatrix;
 
     fn matrix_mut(&mut self) -> &mut SharedMatrix;
@@ -41,6 +40,7 @@ pub(crate) trait Formula: Send {
 pub(crate) fn new(setting: &Arc<Setting>) -> Result<Box<dyn Formula>, StepError> {
     Ok(match setting.options.model {
         Model::EnsembleEddyViscosity => Box::new(EnsembleEddyViscosity::new(setting)?),
+        Model::NavierStokes if setting.options.is_steady() => Box::new(Steady::new(setting)?),
         Model::NavierStokes => Box::new(NavierStokes::new(setting)?),
     })
 }

@@ -17,7 +17,6 @@ use crate::schedule::Stage;
 use crate::setting::Setting;
 
 pub(super) struct NavierStokes {
-    setting: Arc<Setting>,
     solver: NonlinearSolver,
     no_eddy_viscosity: Vec<f64>,
 }
@@ -25,7 +24,7 @@ pub(super) struct NavierStokes {
 impl NavierStokes {
     pub fn new(setting: &Arc<Setting>) -> Result<Self, StepError> {
         let no_eddy_viscosity = vec![0.0; setting.space.quadrature_points().len()];
-        Ok(Self { setting: setting.clone(), solver: NonlinearSolver::new(setting)?, no_eddy_viscosity })
+        Ok(Self { solver: NonlinearSolver::new(setting)?, no_eddy_viscosity })
     }
 
     fn solve(&mut self, stage: &Stage, ensemble: &mut Ensemble) -> Result<(), StepError> {
@@ -59,14 +58,6 @@ impl Formula for NavierStokes {
 
     fn remedy(&self) -> &'static str {
         "use a smaller time step or a finer mesh"
-    }
-
-    fn work_rows(&self) -> usize {
-        let Setting { space, problem, .. } = &*self.setting;
-        let forces =
-            if problem.force.as_ref().is_none_or(|force| force.is_uniform()) { 0 } else { space.dimension() };
-        let at_points = forces + usize::from(!problem.viscosity.is_uniform());
-        NonlinearSolver::BLOCKS * space.unknowns() + at_points * space.quadrature_points().len()
     }
 
     fn matrix(&self) -> &SharedMatrix {

@@ -16,6 +16,12 @@ impl Goal {
     pub const CAUTIOUS: Self = Self { of_distance: 0.01, of_flow: 1e-5 };
     /// The starting steps have no estimate of their error.
     pub const TIGHT: Self = Self { of_distance: 1e-4, of_flow: 1e-5 };
+    /// A steady flow has no error in time to measure itself against.
+    pub const STEADY: Self = Self { of_distance: f64::MAX, of_flow: 1e-7 };
+
+    pub fn times(self, factor: f64) -> Self {
+        Self { of_flow: factor * self.of_flow, ..self }
+    }
 
     pub fn at_least(self, other: Self) -> Self {
         Self {
@@ -81,7 +87,11 @@ impl Course {
 
     /// Takes up the iteration again, with a tighter stop.
     pub fn retry(self) -> Self {
-        Self { solves: self.solves, distance: self.distance, ..Self::new(self.goal.at_least(Goal::CAUTIOUS)) }
+        self.again(self.goal.at_least(Goal::CAUTIOUS))
+    }
+
+    pub fn again(self, goal: Goal) -> Self {
+        Self { solves: self.solves, distance: self.distance, ..Self::new(goal) }
     }
 
     /// A small update alone proves nothing, since a matrix that is too stiff makes every update small.
@@ -117,14 +127,14 @@ impl Course {
     }
 
     /// Ends a cycle of the acceleration, which has come this far. Only a clear gain earns another.
-    pub fn end_cycle(&mut self, distance: f64, is_last: bool) {
+    pub fn end_cycle(&mut self, distance: f64, least_gain: f64) {
         let Some([first, newest]) = self.updates.take().filter(|_| self.status == Status::Iterating) else {
             return;
         };
         self.distance = self.distance.max(distance);
         if newest >= first {
             self.status = Status::Stuck;
-        } else if is_last || newest > first / 3.0 {
+        } else if newest >= first / least_gain {
             self.status = Status::Slow;
         }
     }

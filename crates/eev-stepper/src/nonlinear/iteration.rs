@@ -7,7 +7,7 @@ use eev_fem::implicit::Equations;
 use super::anderson::Anderson;
 use super::convergence::{Course, Reading, Status};
 use super::passes::{self, at, to_lanes};
-use crate::matrix::{Preconditioner, Scales};
+use crate::matrix::{Engine, Preconditioner, Scales};
 use crate::setting::Setting;
 use crate::{Phase, StepError};
 
@@ -15,7 +15,24 @@ use crate::{Phase, StepError};
 #[derive(Clone, Copy)]
 pub(super) struct Patience {
     pub depth: usize,
-    pub cycles: usize,
+    cycles: usize,
+    /// What a cycle must gain to earn another.
+    least_gain: f64,
+}
+
+impl Patience {
+    pub const fn of(depth: usize, cycles: usize) -> Self {
+        Self { depth, cycles, least_gain: 3.0 }
+    }
+
+    /// With a rough inverse, slow progress does not mean that another matrix would do better.
+    pub fn for_engine(self, engine: Engine) -> Self {
+        match engine {
+            Engine::Direct => self,
+            Engine::Multigrid => Self { cycles: 8 * self.cycles, least_gain: 1.3, ..self },
+            Engine::Sweeps => Self { cycles: 3 * self.cycles, least_gain: 1.3, ..self },
+        }
+    }
 }
 
 /// Beyond this size, or below its inverse, a residual strains the range of single precision.
@@ -80,7 +97,10 @@ impl Iteration {
                 setting.clock.charge(Phase::Ensemble);
             }
             for (course, anderson) in courses.iter_mut().zip(&accelerations) {
-                course.end_cycle(anderson.distance(), cycle == patience.cycles);
+                course.end_cycle(
+                    anderson.distance(),
+                    if cycle == patience.cycles { f64::INFINITY } else { patience.least_gain },
+                );
             }
         }
         Ok(())
@@ -94,7 +114,7 @@ impl Iteration {
         state: &Block,
         shares: &[Lanes],
     ) -> Vec<f64> {
-        equations.residual(&setting.space, &preconditioner.matrix.system, state, &mut self.residual);
+        equations.residual(&setting.space, &preconditioner.matrix.outline, state, &mut self.residual);
         let squares = passes::weigh(&mut self.residual, &preconditioner.scales.unknowns, shares);
         (0..state.columns()).map(|column| at(&squares, column).sqrt()).collect()
     }

@@ -7,6 +7,7 @@ mod jumps;
 mod passes;
 mod predictor;
 mod rescue;
+mod steady;
 
 use std::sync::Arc;
 
@@ -16,15 +17,23 @@ use eev_fem::Block;
 use eev_fem::implicit::{Data, Equations};
 use iteration::{Iteration, Patience};
 use passes::{at, to_lanes};
+pub(crate) use steady::STEADY_BLOCKS;
 
-use crate::matrix::Preconditioner;
+use crate::matrix::{Engine, Preconditioner};
 use crate::schedule::Stage;
 use crate::scheme::Bdf;
 use crate::setting::Setting;
 use crate::{Phase, StepError};
 
-/// More iterations of a full panel would cost about as much as a matrix for each of its members.
-const WITH_SHARED_FACTORS: Patience = Patience { depth: 10, cycles: 4 };
+/// How long to go on with the shared matrix.
+fn patience(engine: Engine) -> Patience {
+    match engine {
+        // More iterations of a full panel would cost about as much as a matrix for each of its members.
+        Engine::Direct => Patience::of(10, 4),
+        // On the largest meshes a longer history would be most of the memory, and it saves no iterations.
+        Engine::Multigrid | Engine::Sweeps => Patience::of(5, 4).for_engine(engine),
+    }
+}
 
 /// One step of some members.
 #[derive(Clone, Copy)]
@@ -50,7 +59,9 @@ pub(crate) struct NonlinearSolver {
 
 impl NonlinearSolver {
     /// The blocks that it holds: the state, its history, the residual, the solver's own, and the updates.
-    pub const BLOCKS: usize = 4 + WITH_SHARED_FACTORS.depth;
+    pub fn blocks(engine: Engine) -> usize {
+        3 + usize::from(engine == Engine::Direct) + patience(engine).depth
+    }
 
     pub fn new(setting: &Arc<Setting>) -> Result<Self, StepError> {
         let (equations, iteration, spare) = Default::default();
@@ -65,10 +76,17 @@ impl NonlinearSolver {
     }
 
     fn converge(&mut self, task: Task<'_>) -> Result<Solution, StepError> {
-        self.preconditioner.use_shared()?;
         let mut state = std::mem::take(&mut self.spare);
-        let mut courses = self.pose(task, &mut state)?;
-        self.iterate(&mut state, &mut courses, WITH_SHARED_FACTORS)?;
+        let courses = loop {
+            self.preconditioner.use_shared()?;
+            let mut courses = self.pose(task, &mut state)?;
+            self.iterate(&mut state, &mut courses, patience(self.preconditioner.matrix.engine))?;
+            let is_done = courses.iter().all(|course| course.status == Status::Converged);
+            if is_done || !self.preconditioner.fall_back(Engine::Multigrid)? {
+                break courses;
+            }
+            self.preconditioner.solves += courses.iter().map(|course| course.solves).sum::<usize>();
+        };
         let mut solution = self.finish(state, &courses);
         if courses.iter().any(|course| course.status != Status::Converged) {
             self.setting.space.check_data(
@@ -91,26 +109,15 @@ impl NonlinearSolver {
         Task { stage, members, levels }: Task<'_>,
         guess: &mut Block,
     ) -> Result<Vec<Course>, StepError> {
-        let Setting { space, problem, options, clock, .. } = &*self.setting;
-        let system = &self.preconditioner.matrix.system;
-        let data = Data {
-            members,
-            time: stage.time,
-            viscosity: &*problem.viscosity,
-            force: problem.force.as_deref(),
-            grad_div: options.grad_div,
-            local_grad_div: options.local_grad_div,
-        };
-        self.equations.pose(space, system, data)?;
-        clock.charge(Phase::Load);
-
+        self.evaluate_data(members, stage.time)?;
+        let Setting { space, clock, .. } = &*self.setting;
         let formulas = self.formulas(stage, levels);
         let predictors = predictor::factors(levels, &stage.past, self.preconditioner.is_pressure());
         let predicted = by_level(predictors.iter());
         let known = by_level(formulas.iter().map(|bdf| &bdf.history));
         self.equations.mass = to_lanes(members.len(), |column| formulas[column].mass);
         passes::combine(levels, [(guess, &predicted), (&mut self.equations.history, &known)]);
-        self.equations.impose(space, system, guess);
+        self.equations.impose(space, guess);
         clock.charge(Phase::Ensemble);
 
         let goal = |predictor: &Vec<f64>| match predictor.len() > stage.bdf.history.len() {
@@ -119,6 +126,21 @@ impl NonlinearSolver {
             false => Goal::CAUTIOUS,
         };
         Ok(predictors.iter().map(goal).map(Course::new).collect())
+    }
+
+    fn evaluate_data(&mut self, members: &[usize], time: f64) -> Result<(), StepError> {
+        let Setting { space, problem, options, clock, .. } = &*self.setting;
+        let data = Data {
+            members,
+            time,
+            viscosity: &*problem.viscosity,
+            force: problem.force.as_deref(),
+            grad_div: options.grad_div,
+            local_grad_div: options.local_grad_div,
+        };
+        self.equations.pose(space, &self.preconditioner.matrix.outline, data)?;
+        clock.charge(Phase::Load);
+        Ok(())
     }
 
     /// Each member's formula: the stage's own, unless that reaches across a jump of its boundary data.
@@ -158,7 +180,7 @@ impl NonlinearSolver {
         }
         let forces = self.equations.finish(
             &self.setting.space,
-            &matrix.system,
+            &matrix.outline,
             &mut state,
             &mut self.iteration.residual,
         );

@@ -188,6 +188,13 @@ pub(super) fn advance(
     })
 }
 
+/// The mean of some columns.
+pub(super) fn mean(block: &Block, columns: &[usize]) -> Vec<f64> {
+    let of_row =
+        |row: usize| columns.iter().map(|&column| block.row(row)[column]).sum::<f64>() / columns.len() as f64;
+    (0..block.rows()).into_par_iter().with_min_len(ROWS_PER_TASK).map(of_row).collect()
+}
+
 /// Some columns of a block.
 pub(super) fn select(block: &Block, columns: &[usize]) -> Block {
     Block::from_fn(block.rows(), columns.len(), |row, column| block.row(row)[columns[column]])

@@ -9,10 +9,10 @@ use eev_fem::Block;
 
 use super::convergence::{Course, Status};
 use super::iteration::Patience;
-use super::passes::{place, select};
+use super::passes::{mean, place, select};
 use super::{NonlinearSolver, Solution, Task};
 use crate::StepError;
-use crate::matrix::Linearization;
+use crate::matrix::{Engine, Linearization};
 
 /// One way to iterate, and how many matrices it may factor.
 struct Means {
@@ -22,11 +22,10 @@ struct Means {
 }
 
 const TOGETHER: Means =
-    Means { linearization: Linearization::Picard, patience: Patience { depth: 30, cycles: 1 }, rounds: 2 };
+    Means { linearization: Linearization::Picard, patience: Patience::of(30, 1), rounds: 2 };
 const PICARD: Means =
-    Means { linearization: Linearization::Picard, patience: Patience { depth: 10, cycles: 1 }, rounds: 4 };
-const NEWTON: Means =
-    Means { linearization: Linearization::Newton, patience: Patience { depth: 4, cycles: 1 }, rounds: 8 };
+    Means { linearization: Linearization::Picard, patience: Patience::of(10, 1), rounds: 4 };
+const NEWTON: Means = Means { linearization: Linearization::Newton, patience: Patience::of(4, 1), rounds: 8 };
 
 /// A step is cut into at most 2^this parts.
 const MOST_HALVINGS: usize = 8;
@@ -45,7 +44,7 @@ impl NonlinearSolver {
     ) -> Result<(), StepError> {
         let lagging = (0..courses.len()).filter(|&column| courses[column].status != Status::Converged);
         fall_back_where_lost(&mut solution.state, courses, &task.levels[0]);
-        for columns in self.alike(task, &solution.state, lagging.collect()) {
+        for columns in self.alike(task.members, &solution.state, lagging.collect()) {
             let (members, levels) = part_of(task, &columns);
             let (task, start) =
                 (Task { members: &members, levels: &levels, ..task }, select(&solution.state, &columns));
@@ -60,9 +59,9 @@ impl NonlinearSolver {
     }
 
     /// Sorts columns into groups that fill at most one vector of lanes.
-    fn alike(&self, task: Task<'_>, state: &Block, mut columns: Vec<usize>) -> Vec<Vec<usize>> {
+    pub(super) fn alike(&self, members: &[usize], state: &Block, mut columns: Vec<usize>) -> Vec<Vec<usize>> {
         let viscosity = |member: usize| self.setting.survey(&[member]).mean.iter().sum::<f64>();
-        let viscosities: Vec<f64> = task.members.iter().copied().map(viscosity).collect();
+        let viscosities: Vec<f64> = members.iter().copied().map(viscosity).collect();
         let velocities = || (0..state.rows()).filter(|&row| !self.preconditioner.is_pressure()[row]);
         let is_like = |a: usize, b: usize| {
             let add =
@@ -113,7 +112,11 @@ impl NonlinearSolver {
                 return Ok(self.finish(state, &courses));
             }
         }
-        if halvings == MOST_HALVINGS {
+        if self.preconditioner.fall_back(Engine::Direct)? {
+            return self.alone(task, state, courses, halvings);
+        } else if halvings == MOST_HALVINGS && self.preconditioner.matrix.engine != Engine::Direct {
+            return Err(StepError::IterationFailed { time: task.stage.time });
+        } else if halvings == MOST_HALVINGS {
             return Err(StepError::NotConverged { member: task.members[0], time: task.stage.time });
         }
         self.preconditioner.solves += courses[0].solves;
@@ -138,18 +141,23 @@ impl NonlinearSolver {
     ) -> Result<(), StepError> {
         self.pose(task, &mut Block::default())?;
         for round in 0..means.rounds {
-            self.equations.impose(&self.setting.space, &self.preconditioner.matrix.system, state);
+            self.equations.impose(&self.setting.space, state);
             let open: Vec<usize> =
                 (0..courses.len()).filter(|&c| courses[c].status != Status::Converged).collect();
-            let mean = |row: usize| open.iter().map(|&c| state.row(row)[c]).sum::<f64>() / open.len() as f64;
             let members: Vec<usize> = open.iter().map(|&column| task.members[column]).collect();
-            let wind = (0..state.rows()).map(mean).collect();
-            if !self.preconditioner.use_own(task.stage, &members, wind, means.linearization, round == 1)? {
+            let wind = mean(state, &open);
+            if !self.preconditioner.use_own(
+                task.stage.bdf.mass,
+                &members,
+                wind,
+                means.linearization,
+                round == 1,
+            )? {
                 break;
             }
             open.iter().for_each(|&column| courses[column] = courses[column].retry());
             let start = state.clone();
-            self.iterate(state, courses, means.patience)?;
+            self.iterate(state, courses, means.patience.for_engine(self.preconditioner.matrix.engine))?;
             fall_back_where_lost(state, courses, &start);
             // The first matrix may rest on a guess that is not even free of divergence.
             let has_hope = |course: &Course| {
@@ -175,7 +183,7 @@ fn part_of(task: Task<'_>, columns: &[usize]) -> (Vec<usize>, Vec<Block>) {
     (members, task.levels.iter().map(|level| select(level, columns)).collect())
 }
 
-fn fall_back_where_lost(state: &mut Block, courses: &[Course], earlier: &Block) {
+pub(super) fn fall_back_where_lost(state: &mut Block, courses: &[Course], earlier: &Block) {
     let lost: Vec<usize> =
         (0..courses.len()).filter(|&column| courses[column].status == Status::Lost).collect();
     place(&select(earlier, &lost), &lost, state);

@@ -3,6 +3,7 @@
 mod boundaries;
 mod groups;
 mod iteration;
+mod iterative;
 mod navier_stokes;
 mod reuse;
 mod solvers;

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use clap::CommandFactory;
 use eev::io::case::CaseFile;
 use eev::io::{gmsh, short_number};
-use eev::stepper::{Model, Team};
+use eev::stepper::{Model, Scheme, Team};
 use eev::{Error, Existing, RunOptions, Simulation};
 use serde_json::json;
 use signal_hook::consts::signal;
@@ -59,7 +59,8 @@ fn run(arguments: Run, team: &Arc<dyn Team>, terminal: &Terminal) -> Result<(), 
 
     let simulation = prepare(&arguments.case, team)?;
     terminal.note(&describe(&simulation));
-    let model = simulation.plan().options().model;
+    let (model, is_steady) =
+        (simulation.plan().options().model, simulation.plan().options().scheme == Scheme::Steady);
     let known_warnings = simulation.warnings().len();
     let mut progress = terminal.progress(simulation.steps());
     let outcome = simulation.run(&options, |stepper| progress.show(stepper.progress().steps, stepper.time()));
@@ -71,7 +72,11 @@ fn run(arguments: Run, team: &Arc<dyn Team>, terminal: &Terminal) -> Result<(), 
         .filter(|_| team.rank() == 0)
         .for_each(|warning| terminal::warning(warning));
     let mut table = tabled::builder::Builder::new();
-    table.push_record([&format!("t = {}", outcome.time), "mean", "std"]);
+    table.push_record([
+        &if is_steady { "steady".into() } else { format!("t = {}", outcome.time) },
+        "mean",
+        "std",
+    ]);
     for (name, moments) in &outcome.statistics {
         table.push_record([
             terminal::plain(name),
@@ -87,9 +92,10 @@ fn run(arguments: Run, team: &Arc<dyn Team>, terminal: &Terminal) -> Result<(), 
         ),
     };
     terminal.result(&format!(
-        "{}\n\n{} s a step{effort}\nreport: {}\n",
+        "{}\n\n{} s{}{effort}\nreport: {}\n",
         table.build().with(tabled::settings::Style::psql()),
         short_number(outcome.seconds_per_step, 3),
+        if is_steady { "" } else { " a step" },
         outcome.report.display()
     ))
 }
@@ -111,12 +117,14 @@ fn configure_process(threads: Option<u16>, options: &RunOptions) -> Result<(), E
 fn describe(simulation: &Simulation) -> String {
     let plan = simulation.plan();
     let mut text = format!(
-        "model:    {:?}\nunknowns: {}\nmembers:  {}\ngroups:   {}\nsteps:    {}\nmemory:   about {} MB\n",
+        "model:    {:?}\nunknowns: {}\nmembers:  {}\ngroups:   {}\nsteps:    {}\nsolver:   {:?} ({})\nmemory:   about {} MB\n",
         plan.options().model,
         plan.space().unknowns(),
         plan.problem().members,
         plan.groups().len(),
         simulation.steps(),
+        plan.method(),
+        plan.reason_for_method(),
         short_number((plan.memory() as f64 / 1e6).max(10.0), 2)
     );
     for (name, share) in simulation.captured_variance() {

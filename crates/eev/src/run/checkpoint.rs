@@ -5,7 +5,7 @@ use std::fs::File;
 use std::path::Path;
 use std::time::Instant;
 
-use eev_io::case::Case;
+use eev_io::case::{Case, Solver};
 use eev_io::checkpoint::{self, Reader};
 use eev_io::{IoError, write_atomically};
 use eev_stepper::{Model, Plan, Progress, Stepper};
@@ -23,6 +23,8 @@ struct Header {
     identity: BTreeMap<String, Value>,
     steps: usize,
     fallbacks: usize,
+    #[serde(default)]
+    iterative: usize,
     /// The length of the solver's state, which follows the members in records padded with zeros.
     #[serde(default)]
     solver_values: usize,
@@ -57,7 +59,8 @@ fn identity(study: &Study, plan: &Plan) -> BTreeMap<String, Value> {
     // The paper's scheme goes unnamed, as in the checkpoints from before there was a choice.
     let model = plan.options().model;
     let model = (model != Model::EnsembleEddyViscosity).then(|| ("model", json!(format!("{model:?}"))));
-    parts.into_iter().chain(model).map(|(name, value)| (name.into(), value)).collect()
+    let solver = (case.solver != Solver::Auto).then(|| ("solver", json!(case.solver)));
+    parts.into_iter().chain(model).chain(solver).map(|(name, value)| (name.into(), value)).collect()
 }
 
 /// Record `level * members + member` is that member's state. At step 0 the case itself gives the state.
@@ -72,9 +75,10 @@ pub(super) fn write(
     record: &Record,
     state: &mut dyn FnMut(usize) -> Vec<f64>,
 ) -> Result<(), IoError> {
-    let Progress { steps, fallbacks, .. } = stepper.progress();
+    let Progress { steps, fallbacks, iterative, .. } = stepper.progress();
     let (identity, mut solver) = (identity(study, stepper.plan()), stepper.solver_state());
-    let header = Header { identity, steps, fallbacks, solver_values: solver.len(), record: record.clone() };
+    let header =
+        Header { identity, steps, fallbacks, iterative, solver_values: solver.len(), record: record.clone() };
     let (states, length) = (record_count(stepper.plan(), steps), stepper.space().unknowns());
     solver.resize(solver.len().next_multiple_of(length), 0.0);
     let values = |index: usize| match index.checked_sub(states) {
@@ -117,7 +121,8 @@ pub(super) fn resume(plan: Plan, study: &Study, folder: &Path) -> Result<(Steppe
         return Ok((plan.start().map_err(|error| locate(&study.file, error))?, header.record));
     }
     let (members, mut progress) = (plan.problem().members, Progress::default());
-    (progress.steps, progress.fallbacks) = (header.steps, header.fallbacks);
+    (progress.steps, progress.fallbacks, progress.iterative) =
+        (header.steps, header.fallbacks, header.iterative);
     let read = |level: usize, member: usize, values: &mut [f64]| {
         reader.record(level * members + member, values).map_err(Error::from)
     };

@@ -64,6 +64,13 @@ impl Run<'_> {
                 names.join(", ")
             ));
         }
+        if self.stepper.plan().has_given_up_iterating() {
+            warnings.push(
+                "the iterative solver did not converge, and the direct one took over; a fixed `grad_div` or a time step \
+                 that does not resolve the flow may be the cause"
+                    .into(),
+            );
+        }
         // The first solver may be in single precision, and giving that up is routine.
         if self.stepper.progress().fallbacks > 1 {
             warnings.push(format!(

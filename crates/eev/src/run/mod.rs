@@ -17,7 +17,7 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::{Duration, Instant};
 
 use eev_io::vtk::Grid;
-use eev_stepper::{StepError, Stepper};
+use eev_stepper::{Scheme, StepError, Stepper};
 use eev_stochastic::Moments;
 use fields::Fields;
 use files::Files;
@@ -136,10 +136,15 @@ impl Run<'_> {
         self.stepper.progress().steps
     }
 
+    /// A steady run is one step, whose result alone is written.
+    fn is_steady(&self) -> bool {
+        self.stepper.plan().options().scheme == Scheme::Steady
+    }
+
     fn advance(&mut self, observer: &mut impl FnMut(&Stepper)) -> Result<(), Error> {
         self.agree(self.write_summary("running"))?;
         observer(&self.stepper);
-        if self.step() == 0 {
+        if self.step() == 0 && !self.is_steady() {
             self.write_step()?;
         }
         while self.step() < self.study.steps {
@@ -175,6 +180,7 @@ impl Run<'_> {
             StepError::NotConverged { member, .. } | StepError::Diverged { member, .. } => {
                 self.study.inputs.describe(member)
             }
+            StepError::NoSteadyFlow { ref members } => self.study.inputs.describe(members[0]),
             _ => String::new(),
         };
         // The first error is the one to report, also if writing fails as well.

@@ -56,6 +56,11 @@ impl Run<'_> {
     fn overview(&self, report: &mut Report<'_>, outcome: &Outcome) {
         let (stepper, time) = (&self.stepper, &self.study.file.case.time);
         let model = match stepper.plan().options().model {
+            _ if self.is_steady() => format!(
+                "Each member solves the Navier–Stokes equations with no closure, in {} solves. Only a run in time tells \
+                 whether a steady flow is stable.",
+                short_number(outcome.solves_per_step, 2)
+            ),
             Model::NavierStokes => format!(
                 "The model is NavierStokes: each member solves the Navier–Stokes equations with no closure, in {} solves a step.",
                 short_number(outcome.solves_per_step, 2)
@@ -65,16 +70,22 @@ impl Run<'_> {
                 short_number(outcome.eddy_viscosity_ratio, 3)
             ),
         };
+        let course = match self.is_steady() {
+            true => "steady flows".into(),
+            false => format!(
+                "{} steps of {} with {:?} to t = {}",
+                self.step(),
+                time.step,
+                time.scheme,
+                outcome.time
+            ),
+        };
         report.page.paragraph(&format!(
-            "{} members in {} group(s), {} unknowns each; {} steps of {} with {:?} to t = {}. {model} Units are those of the \
+            "{} members in {} group(s), {} unknowns each; {course}. {model} Units are those of the \
              case: lengths as in the mesh, and unit density.",
             self.study.inputs.samples.count(),
             stepper.groups().len(),
             stepper.space().unknowns(),
-            self.step(),
-            time.step,
-            time.scheme,
-            outcome.time,
         ));
         if !outcome.warnings.is_empty() {
             report.page.heading("Warnings");
@@ -82,8 +93,16 @@ impl Run<'_> {
         }
     }
 
+    fn moment(&self) -> String {
+        if self.is_steady() {
+            "in the steady state".into()
+        } else {
+            format!("at t = {}", self.stepper.time())
+        }
+    }
+
     fn maps(&self, report: &mut Report<'_>, fields: &Fields) -> Result<(), IoError> {
-        report.page.heading(&format!("The flow at t = {}", self.stepper.time()));
+        report.page.heading(&format!("The flow {}", self.moment()));
         let velocity = fields.mean_velocity();
         let map = Map::new(self.stepper.space().mesh(), &velocity);
         let figures = [
@@ -110,8 +129,11 @@ impl Run<'_> {
         [part, parts]: [usize; 2],
     ) -> impl DoubleEndedIterator<Item = &'a Vec<f64>> + Clone + use<'a> {
         let quantities = &self.study.quantities;
-        let unknown =
-            if quantities.needs_solve[quantity] { self.stepper.plan().options().given_levels() } else { 0 };
+        let unknown = if quantities.needs_solve[quantity] && !self.is_steady() {
+            self.stepper.plan().options().given_levels()
+        } else {
+            0
+        };
         rows.chunks_exact(quantities.names.len() * parts)
             .skip(unknown)
             .map(move |step| &step[quantity * parts + part])
@@ -121,12 +143,9 @@ impl Run<'_> {
         report.page.heading("Quantities");
         let row =
             |(name, moments): &(String, Moments)| [name.clone(), number(moments.mean), number(moments.std())];
-        report.table(
-            [&format!("at t = {}", outcome.time), "mean", "standard deviation"],
-            outcome.statistics.iter().map(row),
-        );
+        report.table([&self.moment(), "mean", "standard deviation"], outcome.statistics.iter().map(row));
         let rows = CsvLog::read(&report.folder.file(files::LOGS[1]))?;
-        for (quantity, name) in self.study.quantities.names.iter().enumerate() {
+        for (quantity, name) in self.study.quantities.names.iter().enumerate().filter(|_| !self.is_steady()) {
             let series = self.series(&rows, quantity, [0, 1]);
             let edge = |side: f64| series.clone().map(move |row| [row[0], row[2] + side * row[3]]);
             let mut plot = Plot::new(name, ("time", Scale::Linear), (&self.unit(name), Scale::Linear));
@@ -193,10 +212,10 @@ impl Run<'_> {
             }
             plots.push((format!("sobol-{name}"), plot));
         }
-        report.table([&format!("at t = {}", self.stepper.time()), "input", "first order", "total"], table);
+        report.table([&self.moment(), "input", "first order", "total"], table);
         plots
             .iter()
-            .filter(|_| sources.len() > 1)
+            .filter(|_| sources.len() > 1 && !self.is_steady())
             .try_for_each(|(label, plot)| report.figure(label, &plot.figure()))
     }
 

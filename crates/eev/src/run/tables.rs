@@ -32,7 +32,7 @@ impl Run<'_> {
     fn rows(&mut self, values: &[Vec<f64>]) -> [Rows; 3] {
         let (inputs, names, time) = (&self.study.inputs, &self.study.quantities.names, self.stepper.time());
         let [mut members, mut statistics, mut sobol]: [Rows; 3] = Default::default();
-        if self.step() == 0 {
+        if self.step() == 0 || self.is_steady() {
             members.header(["time", "member"].into_iter().chain(names.iter().map(String::as_str)));
             let columns = [
                 "time",

@@ -6,7 +6,7 @@ use eev_fem::{Condition, FemError, Space};
 use eev_io::case::{self, Boundary, Case, CaseFile};
 use eev_io::short_number;
 use eev_mesh::Mesh;
-use eev_stepper::{Matrices, MixingLength, Model, Options, Plan, Problem, Scheme, Start};
+use eev_stepper::{Matrices, Method, MixingLength, Model, Options, Plan, Problem, Scheme, Start};
 
 use super::formulas::Formulas;
 use super::mesh::ensure_boundary;
@@ -18,10 +18,11 @@ const MOST_STEPS: f64 = 1e8;
 /// The options, and the number of steps.
 pub(super) fn options(file: &CaseFile) -> Result<(Options, usize), Error> {
     let (case, time) = (&file.case, &file.case.time);
+    let is_steady = time.scheme == case::Scheme::Steady;
     let fixed_grad_div = Some(case.grad_div).filter(|&grad_div| grad_div != Case::AUTO);
     let numbers: [(&[&str], Option<f64>, bool); 6] = [
-        (&["time", "step"], Some(time.step), false),
-        (&["time", "end"], Some(time.end), false),
+        (&["time", "step"], (!is_steady).then_some(time.step), false),
+        (&["time", "end"], (!is_steady).then_some(time.end), false),
         (&["grad_div"], fixed_grad_div, true),
         (&["eddy_viscosity", "mu"], Some(case.eddy_viscosity.mu), true),
         (&["output", "fields_every"], case.output.fields_every, false),
@@ -38,25 +39,17 @@ pub(super) fn options(file: &CaseFile) -> Result<(Options, usize), Error> {
                 .into());
         }
     }
-    let steps = time.end / time.step;
-    if steps > MOST_STEPS {
-        return Err(file
-            .fault(&["time", "end"], format!("this takes {steps:.1e} steps, and the limit is {MOST_STEPS:e}"))
-            .into());
-    } else if (steps - steps.round()).abs() > 1e-6 || steps < 0.5 {
-        let [below, above] = [steps.floor().max(1.0), steps.floor().max(1.0) + 1.0]
-            .map(|count| short_number(count * time.step, 12));
-        let message = format!(
-            "`end` ({}) must be a multiple of `step` ({}), such as {below} or {above}",
-            time.end, time.step
-        );
-        return Err(file.fault(&["time", "end"], message).into());
-    }
+    let steps = if is_steady { 1 } else { count_steps(file)? };
 
     let scheme = match time.scheme {
         case::Scheme::Bdf1 => Scheme::Bdf1,
         case::Scheme::Bdf2 => Scheme::Bdf2,
         case::Scheme::Bdf3 => Scheme::Bdf3,
+        case::Scheme::Steady if case.model == Some(case::Model::NavierStokes) => Scheme::Steady,
+        case::Scheme::Steady => {
+            let message = "a steady flow needs `model: NavierStokes`, since the paper's eddy viscosity depends on the time step";
+            return Err(file.fault(&["time", "scheme"], message).into());
+        }
         other => return Err(unsupported(&other)),
     };
     let model = match case.model {
@@ -64,7 +57,7 @@ pub(super) fn options(file: &CaseFile) -> Result<(Options, usize), Error> {
         Some(case::Model::EnsembleEddyViscosity) | None => Model::EnsembleEddyViscosity,
         Some(other) => return Err(unsupported(&other)),
     };
-    let mut options = Options::with_model(model, scheme, time.step);
+    let mut options = Options::with_model(model, scheme, if is_steady { 1.0 } else { time.step });
     if let Some(grad_div) = fixed_grad_div {
         (options.grad_div, options.local_grad_div) = (grad_div, 0.0);
     }
@@ -81,7 +74,33 @@ pub(super) fn options(file: &CaseFile) -> Result<(Options, usize), Error> {
         case::Matrices::PerMember => Matrices::PerMember,
         other => return Err(unsupported(&other)),
     };
-    Ok((options, steps.round() as usize))
+    options.method = match case.solver {
+        case::Solver::Auto if case.model.is_none() => Method::DirectIfItFits,
+        case::Solver::Auto => Method::Auto,
+        case::Solver::Direct => Method::Direct,
+        case::Solver::Iterative => Method::Iterative,
+        other => return Err(unsupported(&other)),
+    };
+    Ok((options, steps))
+}
+
+fn count_steps(file: &CaseFile) -> Result<usize, Error> {
+    let time = &file.case.time;
+    let steps = time.end / time.step;
+    if steps > MOST_STEPS {
+        return Err(file
+            .fault(&["time", "end"], format!("this takes {steps:.1e} steps, and the limit is {MOST_STEPS:e}"))
+            .into());
+    } else if (steps - steps.round()).abs() > 1e-6 || steps < 0.5 {
+        let [below, above] = [steps.floor().max(1.0), steps.floor().max(1.0) + 1.0]
+            .map(|count| short_number(count * time.step, 12));
+        let message = format!(
+            "`end` ({}) must be a multiple of `step` ({}), such as {below} or {above}",
+            time.end, time.step
+        );
+        return Err(file.fault(&["time", "end"], message).into());
+    }
+    Ok(steps.round() as usize)
 }
 
 pub(super) fn build(

@@ -106,6 +106,12 @@ impl<'a> Formulas<'a> {
             return Err(self.file.fault(keys, message).into());
         }
         let field = self.compile(keys, components)?;
+        if self.file.case.time.scheme == case::Scheme::Steady
+            && keys[0] != "initial"
+            && field.program.uses(TIME)
+        {
+            return Err(self.file.fault(keys, "the data of a steady flow must not depend on `t`").into());
+        }
         let is_zero = field.program.is_zero();
         Ok((Arc::new(field), is_zero))
     }

@@ -172,8 +172,11 @@ impl Inputs {
             pairs.map(|(name, &value)| format!("{name} = {}", short_number(value, 6))).collect();
         match self.columns.len() {
             0 => String::new(),
-            1..=MOST_SHOWN => format!(". Its inputs are {}", shown.join(", ")),
-            _ => format!(". Its inputs are {}, and the others in samples.csv", shown.join(", ")),
+            1..=MOST_SHOWN => format!(". The inputs of member {member} are {}", shown.join(", ")),
+            _ => format!(
+                ". The inputs of member {member} are {}, and the others in samples.csv",
+                shown.join(", ")
+            ),
         }
     }
 

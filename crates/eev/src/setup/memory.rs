@@ -2,9 +2,10 @@
 
 use std::path::{Path, PathBuf};
 
-use eev_io::case::CaseFile;
+use eev_io::case::{CaseFile, Solver};
 use eev_io::short_number;
 use eev_mesh::{Mesh, Refinement, Shape};
+use eev_stepper::Team;
 
 use crate::Error;
 
@@ -57,7 +58,17 @@ impl Size {
     }
 
     /// An estimate on the low side, so that nothing is refused that would have fitted.
-    pub fn least_bytes(&self, columns: usize) -> f64 {
+    pub fn least_bytes(&self, columns: usize, solver: Solver) -> f64 {
+        // The iterative solver stores each entry among the velocities once, in single precision.
+        let for_each_unknown = 3.0 * densities(self.shape)[2] + 8.0 * columns as f64;
+        if solver == Solver::Direct {
+            self.least_direct_bytes(columns)
+        } else {
+            self.unknowns() * for_each_unknown
+        }
+    }
+
+    fn least_direct_bytes(&self, columns: usize) -> f64 {
         let (for_each_cut_cube, bytes) = if self.shape.dimension() == 2 { (5.0, 8.0) } else { (13.0, 4.0) };
         let (mut lattice, mut fill) = (self.lattice.clone().unwrap_or_default(), 0.0);
         // Nested dissection of the box. A part's border grows with each axis that has been cut.
@@ -85,6 +96,13 @@ pub(super) fn ensure_fits(file: &CaseFile, bytes: f64, unknowns: f64) -> Result<
         short_number(limit / 1e9, 3)
     );
     Err(file.fault(&["mesh"], message).into())
+}
+
+/// The limit of the process that has the lowest, so that all choose the same solver.
+pub(super) fn least_limit(team: &dyn Team) -> Option<usize> {
+    let mut negated = [-limit().unwrap_or(f64::MAX)];
+    team.max(&mut negated);
+    (negated[0] > f64::MIN).then(|| -negated[0] as usize)
 }
 
 /// The least of the machine's memory, `ulimit -v`, and the limits of this process's control groups, where the

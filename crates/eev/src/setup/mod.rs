@@ -52,7 +52,8 @@ impl Simulation {
 
     /// The same, for one of several processes. If it fails for any of them, it fails for all.
     pub fn in_team(file: CaseFile, team: Arc<dyn Team>) -> Result<Self, Error> {
-        let simulation = team.agree(Self::prepare(file, team.clone()), Error::Elsewhere)?;
+        let memory = memory::least_limit(&*team);
+        let simulation = team.agree(Self::prepare(file, team.clone(), memory), Error::Elsewhere)?;
         if team.size() > 1 {
             team.agree(simulation.ensure_same_input(&*team), Error::Elsewhere)?;
         }
@@ -77,7 +78,7 @@ impl Simulation {
         }
     }
 
-    fn prepare(file: CaseFile, team: Arc<dyn Team>) -> Result<Self, Error> {
+    fn prepare(file: CaseFile, team: Arc<dyn Team>, memory: Option<usize>) -> Result<Self, Error> {
         let began = Instant::now();
         let (mut options, steps) = flow::options(&file)?;
         let inputs = Arc::new(Inputs::new(&file)?);
@@ -92,7 +93,7 @@ impl Simulation {
         }
         let mesh = mesh::load(&file, options.levels(usize::MAX) * members.div_ceil(team.size()))?;
         let quantities = Quantities::new(&file, &mesh)?;
-        (options.forces, options.team) = (quantities.forces.clone(), team);
+        (options.forces, options.team, options.memory) = (quantities.forces.clone(), team, memory);
 
         let mut formulas = formulas::Formulas::new(&file, inputs.clone(), &mesh)?;
         let (space, problem) = flow::build(&file, mesh, &mut formulas, members)?;

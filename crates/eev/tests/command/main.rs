@@ -9,6 +9,8 @@ mod models;
 mod ranks;
 mod refusals;
 mod results;
+mod solvers;
+mod steady;
 
 use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
@@ -30,6 +32,8 @@ const CASE: &str = r#"Case(
 
 /// The change that gives a case the other model.
 const NAVIER_STOKES: (&str, &str) = ("Case(", "Case(model: NavierStokes,");
+
+const ITERATIVE: (&str, &str) = ("time:", "solver: Iterative, time:");
 
 /// A case that reuses its factors in the third step.
 #[cfg(unix)]

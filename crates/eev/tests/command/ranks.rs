@@ -1,7 +1,7 @@
 use std::process::Command;
 
 use crate::long_runs::signal;
-use crate::{CUBE, NAVIER_STOKES, Output, Sandbox};
+use crate::{CUBE, ITERATIVE, NAVIER_STOKES, Output, Sandbox};
 
 impl Sandbox {
     fn mpirun(&self, ranks: usize, arguments: &str) -> Command {
@@ -61,6 +61,8 @@ fn results_do_not_depend_on_the_number_of_ranks() {
 fn a_checkpoint_resumes_on_any_number_of_ranks() {
     resume_on_fewer_ranks(&[]);
     resume_on_fewer_ranks(&[NAVIER_STOKES]);
+    resume_on_fewer_ranks(&[ITERATIVE]);
+    resume_on_fewer_ranks(&[NAVIER_STOKES, ITERATIVE]);
 }
 
 fn resume_on_fewer_ranks(changes: &[(&str, &str)]) {
@@ -93,6 +95,33 @@ fn ranks_reuse_their_factors_together() {
     // Resuming factors the kept matrix once more.
     assert!(sandbox.summary("team")["factorizations"].as_u64().unwrap() < 5 + 1);
     sandbox.assert_close(["alone", "team"], 1e-10);
+}
+
+/// The third rank has no member, so only the others see the iteration fail.
+#[test]
+fn ranks_give_up_the_iterative_solver_together() {
+    for model in ["NavierStokes", "EnsembleEddyViscosity"] {
+        let stiff = format!("model: {model}, grad_div: 1e6, mesh:");
+        let sandbox = Sandbox::new(&[
+            ITERATIVE,
+            ("mesh:", &stiff),
+            ("SparseGrid(level: 1)", "MonteCarlo(members: 2), matrices: One"),
+            ("0.02, 0.08", "0.048, 0.052"),
+        ]);
+        sandbox.eev("run case.ron --out alone").succeeds();
+        Output::of(&mut sandbox.mpirun(3, "--out team")).fails(0, &["the direct one took over"]);
+        sandbox.assert_close(["alone", "team"], 1e-4);
+    }
+}
+
+#[test]
+fn steady_flows_do_not_depend_on_the_number_of_ranks() {
+    let sandbox = Sandbox::new(&[("Bdf3, step: 0.05, end: 0.5", "Steady"), (" * sin(t)", "")]);
+    sandbox.eev("run case.ron --out alone").succeeds();
+    for ranks in [2, 6] {
+        Output::of(&mut sandbox.mpirun(ranks, "--out team --overwrite")).succeeds();
+        sandbox.assert_close(["alone", "team"], 1e-5);
+    }
 }
 
 #[test]
