@@ -33,7 +33,7 @@ impl Formula for Steady {
         let outcome =
             ensemble.groups_mut().iter_mut().flat_map(|group| &mut group.panels).try_for_each(|panel| {
                 let Solution { state, forces } =
-                    self.solver.find_steady(&panel.members, panel.levels()[0].clone(), &mut failed)?;
+                    self.solver.find_steady(&panel.members, &panel.levels()[0], &mut failed)?;
                 panel.forces = Some(forces);
                 panel.push(state, stage.replaces);
                 Ok(())

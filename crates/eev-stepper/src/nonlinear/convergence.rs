@@ -16,6 +16,8 @@ impl Goal {
     pub const CAUTIOUS: Self = Self { of_distance: 0.01, of_flow: 1e-5 };
     /// The starting steps have no estimate of their error.
     pub const TIGHT: Self = Self { of_distance: 1e-4, of_flow: 1e-5 };
+    /// For a step that only leads toward a steady flow.
+    pub const ROUGH: Self = Self { of_distance: 0.05, of_flow: 0.05 };
     /// A steady flow has no error in time to measure itself against.
     pub const STEADY: Self = Self { of_distance: f64::MAX, of_flow: 1e-7 };
 

@@ -172,7 +172,7 @@ impl NonlinearSolver {
 }
 
 impl Solution {
-    fn take(&mut self, part: &Self, columns: &[usize]) {
+    pub(super) fn take(&mut self, part: &Self, columns: &[usize]) {
         place(&part.state, columns, &mut self.state);
         place(&part.forces, columns, &mut self.forces);
     }
