@@ -22,11 +22,11 @@ import sys
 import tempfile
 from pathlib import Path
 
-CELLS = [20, 24, 28, 32, 40, 48, 64]
+CELLS = [24, 32, 36, 40, 48, 56, 64]
 # The largest cell over the smallest.
-GRADINGS = [8.0, 16.0]
+GRADINGS = [4.0, 8.0]
 RELAXATION = 0.97
-ITERATIONS_A_CELL = 5
+ITERATIONS_A_CELL = 4
 WRITE_EVERY = 10
 REFERENCES = Path(__file__).parents[2] / "verification"
 

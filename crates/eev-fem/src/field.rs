@@ -19,6 +19,11 @@ pub trait Field: Send + Sync {
     fn is_uniform(&self) -> bool {
         false
     }
+
+    /// Whether the field may depend on the time, so that steps which choose themselves must look ahead.
+    fn changes_in_time(&self) -> bool {
+        true
+    }
 }
 
 struct Closure<F> {

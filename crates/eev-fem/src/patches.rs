@@ -20,7 +20,8 @@ pub(crate) struct Patch {
 impl Patches {
     pub fn new(space: &Space) -> Self {
         let (mesh, threads) = (&space.mesh, rayon::current_num_threads());
-        let count = if threads == 1 { 1 } else { (2 * threads).min(mesh.cell_count().div_ceil(16)) };
+        // Spare patches even the load of many threads. A few would only compute more cells twice.
+        let count = (if threads <= 4 { threads } else { 2 * threads }).min(mesh.cell_count().div_ceil(16));
         let nodes: Vec<usize> = space.owning_nodes().collect();
         let patch = |nodes: &[usize]| {
             let rows = space.node_unknowns(nodes[0]).start..space.node_unknowns(nodes[nodes.len() - 1]).end;

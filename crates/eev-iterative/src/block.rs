@@ -226,13 +226,14 @@ impl<const D: usize> Preconditioner for BlockFactors<D> {
 
     fn bytes(&self) -> usize {
         let (tile, nodal) = (size_of::<Tile<D, D>>(), size_of::<Nodal<D>>());
-        let (for_each_entry, vectors) = match self.levels {
-            Levels::One => (tile + 4, 2),
-            Levels::Many => (2 * tile + 4 + tile / 2, 5),
+        // The bytes beside the vectors are measured. Most are those of the preparation.
+        let (for_each_entry, for_each_node) = match self.levels {
+            Levels::One => (tile + 4, 2 * nodal + 750),
+            Levels::Many => (2 * tile + 4 + tile / 2, 5 * nodal + 1600),
         };
         // G and its transpose have half as many entries as F.
         self.velocities.pattern.entries() * (for_each_entry + 2 * (D + 1))
-            + self.velocities.count() * (vectors * nodal + 750)
+            + self.velocities.count() * for_each_node
             + self.schur.bytes()
     }
 }

@@ -110,6 +110,11 @@ impl Ensemble {
         self.panels_mut().filter(|panel| panel.pushes > pushes).for_each(|panel| panel.pop(has_replaced));
     }
 
+    /// Drops all but the newest levels.
+    pub fn keep(&mut self, levels: usize) {
+        self.panels_mut().for_each(|panel| panel.keep(levels));
+    }
+
     pub fn means<'a>(&self, factors: &'a [f64]) -> Means<'a> {
         let setting = &*self.setting;
         let mean = |group: Option<usize>| {

@@ -56,6 +56,17 @@ pub enum StepError {
         /// When.
         time: f64,
     },
+    /// Even the shortest steps miss the tolerance.
+    #[error(
+        "at t = {time} the tolerance cannot be met, not even with steps of {step:.1e}; check the data at that time, \
+         and use a larger `tolerance` or an earlier `end`"
+    )]
+    Tolerance {
+        /// When.
+        time: f64,
+        /// The shortest step.
+        step: f64,
+    },
     /// The iteration and all its fallbacks found no steady flow.
     #[error(
         "no steady flow was found for {}; the flow may have none, or the mesh may be too coarse for it. Run it in \

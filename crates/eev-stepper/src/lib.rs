@@ -23,6 +23,7 @@
 //! ```
 
 mod clustering;
+mod control;
 mod eddy_viscosity;
 mod ensemble;
 mod error;
@@ -48,7 +49,9 @@ pub use eddy_viscosity::{EddyViscosity, MixingLength, Site};
 pub use eev_iterative::{Linearized, Preconditioner};
 pub use error::StepError;
 pub use groups::Group;
-pub use options::{Matrices, Method, Model, Options, PreconditionerFactory, Problem, SolverFactory, Start};
+pub use options::{
+    Adaptive, Matrices, Method, Model, Options, PreconditionerFactory, Problem, SolverFactory, Start,
+};
 pub use plan::Plan;
 pub use scheme::Scheme;
 pub use stepper::{Progress, Stepper};

@@ -27,7 +27,8 @@ pub(crate) fn of_panels(setting: &Setting, engine: Engine, panels: &[usize]) -> 
         }
     };
     let padded = || panels.iter().map(|members| members.next_multiple_of(LANES));
-    let columns = options.levels(usize::MAX) * padded().map(|columns| columns + 1).sum::<usize>();
+    let columns = (options.levels(usize::MAX) + usize::from(options.adaptive.is_some()))
+        * padded().map(|columns| columns + 1).sum::<usize>();
     let for_each_point = 10 + space.dimension().pow(2);
     PROGRAM
         + size_of::<f64>()

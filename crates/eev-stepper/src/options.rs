@@ -43,6 +43,8 @@ pub struct Options {
     pub scheme: Scheme,
     /// Δt
     pub step: f64,
+    /// Lets the steps of [`Model::NavierStokes`] choose themselves. `step` then only spaces the checks of the data.
+    pub adaptive: Option<Adaptive>,
     /// Where the starting levels come from.
     pub start: Start,
     /// γ, the factor of the grad-div term. The default is 1.
@@ -74,6 +76,7 @@ impl Options {
             model: Model::default(),
             scheme,
             step,
+            adaptive: None,
             start: Start::default(),
             grad_div: 1.0,
             local_grad_div: 0.0,
@@ -113,10 +116,29 @@ impl Options {
         crate::schedule::levels(self, steps)
     }
 
-    /// The time after some steps, rounded to 15 digits so that three steps of 0.1 give 0.3.
+    /// The time after some steps of fixed length, rounded to 15 digits so that three steps of 0.1 give 0.3.
     pub fn time(&self, steps: usize) -> f64 {
         let product = if self.is_steady() { 0.0 } else { steps as f64 * self.step };
         format!("{product:.14e}").parse().unwrap_or(product)
+    }
+}
+
+/// What steps that choose themselves aim at.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Adaptive {
+    /// Each step's error is a hundredth of this at most, as a share of the member's flow.
+    pub tolerance: f64,
+    /// The time that no step passes.
+    pub end: f64,
+    /// The most that the first step may be.
+    pub first_step: Option<f64>,
+}
+
+impl Adaptive {
+    /// With no bound on the first step.
+    pub fn new(tolerance: f64, end: f64) -> Self {
+        Self { tolerance, end, first_step: None }
     }
 }
 

@@ -51,6 +51,11 @@ impl Panel {
         self.sums = vec![OnceLock::new(); self.levels.len()];
     }
 
+    pub fn keep(&mut self, levels: usize) {
+        self.levels.truncate(levels);
+        self.sums.truncate(levels);
+    }
+
     fn sum(&self, level: usize) -> &[f64] {
         self.sums[level].get_or_init(|| sum_members(&self.levels[level]))
     }

@@ -27,8 +27,8 @@ impl Runaway {
 
     /// The member that has blown up after some steps, if any. Every process finds the same.
     pub fn find(&mut self, setting: &Setting, norms: &[Norms], steps: usize) -> Option<usize> {
-        // No time limits what a force can give a steady flow, and one that has converged has not blown up.
-        if setting.options.is_steady() {
+        // A flow that has converged to a steady one, or whose error is under control, has not blown up.
+        if setting.options.is_steady() || setting.options.adaptive.is_some() {
             return None;
         }
         let energies = norms.iter().map(|norms| norms.energy.abs()).enumerate();

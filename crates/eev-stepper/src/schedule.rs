@@ -9,6 +9,8 @@ const DOUBLINGS: i32 = 10;
 /// A step, or a part of one. Its result becomes the newest level.
 pub(crate) struct Stage {
     pub bdf: Bdf,
+    /// σ of the matrix that preconditions it.
+    pub matrix_mass: f64,
     /// The level that is not needed afterwards.
     pub replaces: Option<usize>,
     /// The time that it reaches.
@@ -49,6 +51,7 @@ pub(crate) fn levels(options: &Options, steps: usize) -> usize {
     let order = options.scheme.order();
     match options.model {
         _ if options.is_steady() => 1,
+        _ if options.adaptive.is_some() => steps.min(order) + 1,
         Model::EnsembleEddyViscosity => order.min(steps.saturating_add(1)),
         Model::NavierStokes => instants(options, steps.min(order)).len(),
     }
@@ -60,6 +63,7 @@ fn of_equal_steps(options: &Options, steps: usize) -> Vec<Stage> {
         let past = (1..=levels).map(|level| level as f64 * step).collect();
         Stage {
             bdf: Bdf::uniform(levels, step),
+            matrix_mass: Bdf::uniform(levels, step).mass,
             replaces,
             time,
             past,
@@ -108,7 +112,7 @@ fn after_graded_start(options: &Options, steps: usize) -> Vec<Stage> {
         let replaces = (levels.len() > order).then_some(order);
         levels.insert(0, instant);
         levels.truncate(order + 1);
-        Stage { bdf, replaces, time, past, is_starting: steps < order, checks_matrix }
+        Stage { matrix_mass: bdf.mass, bdf, replaces, time, past, is_starting: steps < order, checks_matrix }
     };
     instants_of_step(options, steps + 1).map(stage).collect()
 }

@@ -9,7 +9,7 @@ use crate::groups::{distribute, form_groups};
 use crate::panel::PANEL;
 use crate::timings::Clock;
 use crate::viscosity::Survey;
-use crate::{Group, Model, Options, Problem, StepError, Team};
+use crate::{Adaptive, Group, Model, Options, Problem, Start, StepError, Team};
 
 pub(crate) struct Setting {
     pub space: Space,
@@ -26,13 +26,26 @@ pub(crate) struct Setting {
     /// The area or volume of the domain.
     measure: f64,
     /// Its hydraulic diameter: the side of a square or a cube, and twice the height of a long channel.
-    width: f64,
+    pub width: f64,
 }
 
 impl Setting {
     pub fn new(space: Space, problem: Problem, options: Options) -> Result<Self, StepError> {
         if options.is_steady() && options.model != Model::NavierStokes {
             return Err(StepError::Invalid("a steady flow needs `model: NavierStokes`".into()));
+        }
+        if let Some(Adaptive { tolerance, end, first_step }) = options.adaptive {
+            let in_range = [tolerance, end, first_step.unwrap_or(end)]
+                .iter()
+                .all(|value| value.is_normal() && *value > 0.0);
+            if !in_range
+                || options.model != Model::NavierStokes
+                || options.is_steady()
+                || options.start == Start::Exact
+            {
+                let needs = "a tolerance, an end and a first step > 0, NavierStokes, a BDF scheme and a computed start";
+                return Err(StepError::Invalid(format!("steps that choose themselves need {needs}")));
+            }
         }
         let in_range = |value: f64| (0.0..=f64::MAX).contains(&value);
         if problem.members == 0

@@ -4,6 +4,7 @@ use eev_fem::{Block, Matrix, Norms, Sample, Space};
 use eev_mesh::{Location, Point};
 use eev_solver::SolverError;
 
+use crate::control::Control;
 use crate::ensemble::Ensemble;
 use crate::matrix::{Engine, explain};
 use crate::panel::Panel;
@@ -21,6 +22,10 @@ pub struct Stepper {
     timings: Timings,
     norms: Vec<Norms>,
     steps: usize,
+    /// Present if the steps choose themselves.
+    control: Option<Control>,
+    /// The attempts of the last step that missed the tolerance.
+    rejected: usize,
     runaway: Runaway,
     failed: bool,
     is_intact: bool,
@@ -50,7 +55,8 @@ impl Plan {
     /// Goes on from a saved state, with the same results as if there had been no break.
     ///
     /// `read(level, member, values)` fills in one member's unknowns, as [`Stepper::member_state`] gave them.
-    /// `solver_state` comes from [`Stepper::solver_state`]. If it is empty, results agree to rounding only.
+    /// `solver_state` comes from [`Stepper::solver_state`]. With fixed steps it may be empty, and
+    /// results then agree to rounding only.
     pub fn resume<E: From<StepError>>(
         mut self,
         progress: Progress,
@@ -60,8 +66,13 @@ impl Plan {
         let switched = self.model.matrix_mut().switch_to(Engine::from_number(progress.iterative));
         self.setting.team().agree(switched, StepError::Elsewhere)?;
         self.model.matrix_mut().skip(progress.fallbacks);
-        self.model.restore(solver_state)?;
         let mut stepper = Stepper::without_levels(self, progress.steps);
+        let levels = stepper.levels();
+        let rest = stepper
+            .control
+            .as_mut()
+            .map_or(Ok(solver_state), |control| control.restore(solver_state, levels))?;
+        stepper.plan.model.restore(rest)?;
         let outcome = stepper.ensemble.read_levels(stepper.levels(), read);
         stepper.plan.setting.team().agree(outcome, E::from(StepError::Elsewhere))?;
         stepper.measure()?;
@@ -78,11 +89,32 @@ impl Stepper {
     fn without_levels(plan: Plan, steps: usize) -> Self {
         let (ensemble, runaway) = (Ensemble::new(&plan.setting), Runaway::new(&plan.setting));
         let (timings, norms) = (Timings::new(), Vec::new());
-        Self { plan, ensemble, timings, norms, steps, runaway, failed: false, is_intact: true }
+        let control = plan.options().adaptive.map(|adaptive| Control::new(&plan.setting, adaptive));
+        Self {
+            plan,
+            ensemble,
+            timings,
+            norms,
+            steps,
+            control,
+            rejected: 0,
+            runaway,
+            failed: false,
+            is_intact: true,
+        }
     }
 
     /// Takes one step. After an error no further step is possible, and [`Self::is_intact`] tells what is left.
     pub fn step(&mut self) -> Result<(), StepError> {
+        self.step_toward(f64::INFINITY)
+    }
+
+    /// The same, but a step that chooses itself does not pass `limit`, and the last one before it lands there.
+    pub fn step_toward(&mut self, limit: f64) -> Result<(), StepError> {
+        let limit = self.plan.options().adaptive.map(|adaptive| limit.min(adaptive.end));
+        if limit.is_some_and(|limit| limit <= self.time()) {
+            return Err(StepError::Invalid("the step has reached its limit already".into()));
+        }
         if std::mem::replace(&mut self.failed, true) {
             return Err(StepError::Invalid("an earlier step failed".into()));
         }
@@ -90,7 +122,9 @@ impl Stepper {
         self.plan.setting.clock.restart();
         self.plan.model.matrix_mut().tally = Default::default();
         let options = self.plan.options();
-        if self.steps + 1 < options.given_levels() {
+        if let Some(limit) = limit {
+            self.advance_within_tolerance(limit)?;
+        } else if self.steps + 1 < options.given_levels() {
             self.ensemble.interpolate_level(options.time(self.steps + 1))?;
         } else {
             stages(options, self.steps).iter().try_for_each(|stage| self.advance(stage))?;
@@ -104,6 +138,25 @@ impl Stepper {
     /// Takes some steps, and shows the stepper to `observer` after each.
     pub fn run(&mut self, steps: usize, mut observer: impl FnMut(&Self)) -> Result<(), StepError> {
         (0..steps).try_for_each(|_| self.step().map(|()| observer(self)))
+    }
+
+    fn advance_within_tolerance(&mut self, limit: f64) -> Result<(), StepError> {
+        let (setting, pushes) = (self.plan.setting.clone(), self.ensemble.pushes());
+        self.rejected = 0;
+        while let Some(stage) = self.control.as_mut().map(|control| control.propose(limit)) {
+            self.advance(&stage)?;
+            if self
+                .control
+                .as_mut()
+                .map_or(Ok(true), |control| control.judge(&setting, &stage, &self.ensemble))?
+            {
+                break;
+            }
+            self.ensemble.take_back(pushes, false);
+            self.rejected += 1;
+        }
+        self.ensemble.keep(setting.options.levels(self.steps + 1));
+        Ok(())
     }
 
     /// A matrix that was regular in the first step fails later only because the flow has blown up.
@@ -199,7 +252,14 @@ impl Stepper {
 
     /// The time of the newest level.
     pub fn time(&self) -> f64 {
-        self.plan.options().time(self.steps)
+        self.control.as_ref().map_or_else(|| self.plan.options().time(self.steps), Control::time)
+    }
+
+    /// How many of the newest steps a polynomial in time may pass through. With fixed steps, those that the
+    /// scheme's order needs.
+    #[doc(hidden)]
+    pub fn smooth_levels(&self) -> usize {
+        self.control.as_ref().map_or(self.plan.options().scheme.order() + 1, Control::smooth_levels)
     }
 
     /// How far the stepper has come.
@@ -208,9 +268,9 @@ impl Stepper {
         Progress { steps: self.steps, fallbacks: matrix.fallbacks(), iterative: matrix.engine as usize }
     }
 
-    /// What decides whether later steps reuse the factors of an earlier one. The first process has it.
+    /// What decides the length of later steps, and whether they reuse earlier factors. The first process has it.
     pub fn solver_state(&self) -> Vec<f64> {
-        self.plan.model.save()
+        [self.control.as_ref().map_or(Vec::new(), Control::save), self.plan.model.save()].concat()
     }
 
     /// The number of time levels held.
@@ -312,6 +372,11 @@ impl Stepper {
     /// The number of members that converged in the last step only after it was cut into shorter ones.
     pub fn halved_steps(&self) -> usize {
         self.plan.model.matrix().tally.halved
+    }
+
+    /// How often the last step missed its tolerance, and was taken again with another length.
+    pub fn rejected_steps(&self) -> usize {
+        self.rejected
     }
 
     /// The name of the linear solver in use.

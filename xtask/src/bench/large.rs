@@ -148,7 +148,7 @@ pub fn openfoam(_: Size) -> Result<Findings> {
     ];
     let (mut table, mut findings) =
         (Table::new("The steady cube against simpleFoam", &header), Findings::default());
-    for cells in [12, 16] {
+    for cells in [10, 12] {
         let (began, pool) = (own_seconds(), rayon::ThreadPoolBuilder::new().num_threads(1).build()?);
         let stepper = pool.install(|| graded_cube(cells, 16).map_err(|error| error.to_string()))?;
         let (ours, error) = ((own_seconds() - began) / 16.0, centre_line_error(&stepper)?);

@@ -84,6 +84,17 @@ impl Space {
         Data { field: &**field, input: Input::Boundary(rule.name.clone()), time, members }
     }
 
+    /// Each given velocity, with the places of the nodes that it drives.
+    #[doc(hidden)]
+    pub fn given_velocities(&self) -> impl Iterator<Item = (&dyn Field, Vec<Point>)> {
+        self.conditions.rules.iter().enumerate().filter_map(|(index, rule)| {
+            let Condition::Velocity(field) = &rule.condition else { return None };
+            let nodes = self.constraints.driven.iter().filter(|(_, rules)| rules.contains(&index));
+            let points: Vec<Point> = nodes.map(|&(node, _)| self.mesh.points()[node]).collect();
+            (!points.is_empty()).then_some((&**field, points))
+        })
+    }
+
     /// Calls `visit` with each rule's values and the driven nodes that they belong to.
     pub(super) fn visit_rules(
         &self,

@@ -4,7 +4,7 @@ use eev_mesh::{dot, norm};
 
 use super::data::vector;
 use super::{Condition, Wall};
-use crate::{FemError, Space};
+use crate::{Block, FemError, Space};
 
 /// A remainder of more than this share of ∮|u| changes the flow visibly.
 const VISIBLE_REMAINDER: f64 = 0.01;
@@ -15,7 +15,7 @@ impl Space {
         let first = |check: fn(_, _, _) -> Result<_, _>| {
             times.iter().find_map(|&time| check(self, time, members).ok()?)
         };
-        [self.loose_pieces(), first(Self::disagreement), first(Self::remainder)]
+        [self.loose_pieces(), first(Self::lost_flow), first(Self::disagreement), first(Self::remainder)]
             .into_iter()
             .flatten()
             .collect()
@@ -58,6 +58,55 @@ impl Space {
                 200.0 * net.abs() / total
             )
         }))
+    }
+
+    /// The flow through a boundary is not that of its formula, as when walls hold the rim of a uniform inflow at rest.
+    fn lost_flow(&self, time: f64, members: &[usize]) -> Result<Option<String>, FemError> {
+        let (values, dimension) = (self.boundary_values(time, members)?, self.dimension());
+        for (index, rule) in self.conditions.rules.iter().enumerate() {
+            let Condition::Velocity(field) = &rule.condition else { continue };
+            let mut fluxes = vec![[0.0; 3]; members.len()];
+            let facets =
+                (0..self.mesh.facets().len()).filter(|&facet| self.conditions.on_facet[facet] == [index]);
+            for wall in facets.map(|facet| Wall::new(self, facet)) {
+                let points: Vec<_> = wall.points.iter().map(|point| point.position).collect();
+                let mut exact = Block::zeros(points.len() * dimension, members.len());
+                field.evaluate(&points, time, members, &mut exact);
+                for (column, [meant, size, delivered]) in fluxes.iter_mut().enumerate() {
+                    for (row, point) in wall.points.iter().enumerate() {
+                        let velocity = vector(&exact, dimension, row, column);
+                        (*meant, *size) = (
+                            *meant + dot(velocity, point.normal),
+                            *size + norm(velocity) * norm(point.normal),
+                        );
+                    }
+                    for &local in &wall.on_facet {
+                        let node = self.conditions.owners[wall.nodes[local]];
+                        if let Ok(row) =
+                            self.constraints.driven.binary_search_by_key(&node, |driven| driven.0)
+                        {
+                            *delivered +=
+                                dot(vector(&values, dimension, row, column), wall.flux_weight(local));
+                        }
+                    }
+                }
+            }
+            // A lid that slides along its wall has no flow to lose.
+            let inlets = fluxes.into_iter().filter(|[meant, size, _]| meant.abs() > 0.1 * size);
+            if let Some(share) = inlets
+                .map(|[meant, _, delivered]| delivered / meant)
+                .find(|share| (share - 1.0).abs() > VISIBLE_REMAINDER)
+            {
+                return Ok(Some(format!(
+                    "the flow through `{}` is {:.1}% {} than its formula gives, since its nodes on a wall are at rest or \
+                     the mesh is coarse there; let the profile vanish at the walls, or refine the mesh",
+                    rule.name,
+                    100.0 * (share - 1.0).abs(),
+                    if share < 1.0 { "less" } else { "more" }
+                )));
+            }
+        }
+        Ok(None)
     }
 
     /// Two given velocities meet at a node and differ there, with no rule to decide.

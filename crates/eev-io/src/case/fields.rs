@@ -24,6 +24,10 @@ fn two() -> f64 {
     2.0
 }
 
+fn third_order() -> Scheme {
+    Scheme::Bdf3
+}
+
 typed! {
     pub struct Case {
         #[serde(default, skip_serializing_if = "Option::is_none")] pub model: Option<Model>,
@@ -106,10 +110,11 @@ typed! {
     }
 
     pub struct Time {
-        pub scheme: Scheme,
-        /// Zero if a steady case leaves it out, and so is `end`.
+        #[serde(default = "third_order")] pub scheme: Scheme,
+        /// Zero if the case has no need of it and leaves it out, and so is `end`.
         #[serde(default)] pub step: f64,
         #[serde(default)] pub end: f64,
+        #[serde(default, skip_serializing_if = "Option::is_none")] pub tolerance: Option<f64>,
         #[serde(default)] pub start: Start,
     }
 
@@ -140,6 +145,7 @@ typed! {
 
     #[derive(Default)]
     pub struct Output {
+        pub rows_every: Option<f64>,
         pub fields_every: Option<f64>,
         pub checkpoint_every: Option<f64>,
         #[serde(default)] pub members: Vec<usize>,

@@ -1,21 +1,23 @@
-//! What `time` needs, which depends on its scheme.
+//! Which fields `time` needs: none for a steady flow, `end` with a `tolerance`, and else all three.
 
-use super::{CaseFile, Model, Scheme, locate};
+use super::{CaseFile, Model, Scheme, Time, locate};
 use crate::IoError;
 
-/// A steady case needs nothing else, not even a `model`, since only one has steady flows.
+/// The first two need no `model` either, since only one has them.
 pub(super) fn complete(mut file: CaseFile) -> Result<CaseFile, IoError> {
-    if file.case.time.scheme == Scheme::Steady {
+    let Time { scheme, step, end, tolerance, .. } = file.case.time;
+    let lacks =
+        |field: &str| !file.text[locate::find(&file.text, &["time", field]).item..].starts_with(field);
+    let missing = match (scheme, tolerance) {
+        (Scheme::Steady, _) => None,
+        (Scheme::Bdf3, None) if lacks("scheme") => Some("`scheme` or `tolerance`"),
+        (_, None) if step == 0.0 && lacks("step") => Some("`step` or `tolerance`"),
+        _ => (end == 0.0 && lacks("end")).then_some("`end`"),
+    };
+    if let Some(field) = missing {
+        return Err(file.fault(&["time"], format!("the field {field} is missing")));
+    } else if scheme == Scheme::Steady || tolerance.is_some() {
         file.case.model.get_or_insert(Model::NavierStokes);
-        return Ok(file);
     }
-    let is_typed =
-        |field: &&str| file.text[locate::find(&file.text, &["time", field]).item..].starts_with(field);
-    let unset = [("step", file.case.time.step), ("end", file.case.time.end)]
-        .into_iter()
-        .filter(|field| field.1 == 0.0);
-    match unset.map(|field| field.0).find(|field| !is_typed(field)) {
-        Some(field) => Err(file.fault(&["time"], format!("the field `{field}` is missing"))),
-        None => Ok(file),
-    }
+    Ok(file)
 }

@@ -13,7 +13,7 @@ use super::Graph;
 /// The vectors of the largest patch fit in a core's cache. Smaller ones cut more of what a sweep should follow.
 const PATCH_ROWS: [usize; 2] = [512, 4096];
 /// So many patches keep a few threads busy in each colour.
-const PATCHES: usize = 64;
+const PATCHES: usize = 256;
 
 /// The patches of each colour, which follow one another.
 pub(crate) type Colours = Arc<Vec<Vec<Range<usize>>>>;

@@ -58,7 +58,13 @@ impl Reach {
         let mut sizes = space.cell_sizes().to_vec();
         let tenth = sizes.len() / 10;
         let small = *sizes.select_nth_unstable_by(tenth, f64::total_cmp).1;
-        let rate = options.step / small.powi(2);
+        // A step that chooses itself follows the flow from cell to cell.
+        let step = if options.adaptive.is_some() {
+            options.step.min(small / setting.expected_speed())
+        } else {
+            options.step
+        };
+        let rate = step / small.powi(2);
         Self {
             diffusion: rate * viscosity.mean.iter().copied().fold(0.0, f64::max),
             convection: rate * small * setting.expected_speed(),

@@ -21,8 +21,8 @@ const MOST_SINGLE_STIFFNESS: f64 = 1e5;
 /// Assembling a matrix costs about as much as this many solves.
 const ASSEMBLY: f64 = 1.0;
 
-/// And preparing the iterative solver as much as this many of its own.
-const PREPARATION: f64 = 8.0;
+/// The credit of the iterative solver's factors. It is above their cost, since age is seldom why it needs more solves.
+const PREPARATION: f64 = 20.0;
 
 /// Picard's matrix holds b(Ū, u, v), and Newton's also b(u, Ū, v).
 #[derive(Clone, Copy, PartialEq)]
@@ -86,12 +86,12 @@ impl Preconditioner {
 
     /// Whether this stage needs new factors. All processes answer alike.
     pub fn is_due(&self, stage: &Stage) -> bool {
-        self.setting.groups.len() > 1 || self.renewal.is_due() || self.shared.mass != stage.bdf.mass
+        self.setting.groups.len() > 1 || self.renewal.is_due() || self.shared.mass != stage.matrix_mass
     }
 
     /// Chooses the matrix for a group with this mean flow and these viscosities.
     pub fn renew(&mut self, stage: &Stage, wind: Vec<f64>, viscosities: &Survey) {
-        self.shared = self.coefficients(stage.bdf.mass, wind, viscosities);
+        self.shared = self.coefficients(stage.matrix_mass, wind, viscosities);
         self.is_factored = false;
     }
 
@@ -107,7 +107,7 @@ impl Preconditioner {
         self.matrix.kept_loads.iter_mut().for_each(Vec::clear);
         if self.is_due(stage) {
             // A process with no members must come to the same decisions as the others.
-            self.shared.mass = stage.bdf.mass;
+            self.shared.mass = stage.matrix_mass;
             let direct = self.matrix.entries().filter(|_| self.matrix.engine == Engine::Direct);
             let cost =
                 direct.map_or(PREPARATION, |entries| ASSEMBLY + self.matrix.work.in_solves(entries, PANEL));

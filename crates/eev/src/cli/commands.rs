@@ -62,7 +62,7 @@ fn run(arguments: Run, team: &Arc<dyn Team>, terminal: &Terminal) -> Result<(), 
     let (model, is_steady) =
         (simulation.plan().options().model, simulation.plan().options().scheme == Scheme::Steady);
     let known_warnings = simulation.warnings().len();
-    let mut progress = terminal.progress(simulation.steps());
+    let mut progress = terminal.progress(simulation.plan().options().time(simulation.steps()));
     let outcome = simulation.run(&options, |stepper| progress.show(stepper.progress().steps, stepper.time()));
     drop(progress);
     let outcome = outcome?;
@@ -122,7 +122,10 @@ fn describe(simulation: &Simulation) -> String {
         plan.space().unknowns(),
         plan.problem().members,
         plan.groups().len(),
-        simulation.steps(),
+        plan.options().adaptive.map_or(simulation.steps().to_string(), |adaptive| format!(
+            "chosen for a tolerance of {:e}",
+            adaptive.tolerance
+        )),
         plan.method(),
         plan.reason_for_method(),
         short_number((plan.memory() as f64 / 1e6).max(10.0), 2)

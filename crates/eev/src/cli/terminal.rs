@@ -4,6 +4,7 @@ use std::io::{self, IsTerminal, Write};
 use std::time::{Duration, Instant};
 
 use eev::Error;
+use eev::io::short_number;
 use indicatif::{HumanDuration, ProgressBar, ProgressStyle};
 
 /// Users' names may hold control codes, which must not reach the terminal.
@@ -57,38 +58,40 @@ impl Terminal {
         if self.quiet { Ok(()) } else { print(&plain(text)) }
     }
 
-    pub fn progress(&self, steps: usize) -> Progress<'_> {
-        let style = ProgressStyle::with_template("{wide_bar} step {pos}/{len}, {msg}");
+    pub fn progress(&self, end: f64) -> Progress<'_> {
+        let style = ProgressStyle::with_template("{wide_bar} {msg}");
         let bar = style.ok().filter(|_| !self.quiet && io::stderr().is_terminal());
-        let bar = bar.map(|style| ProgressBar::new(steps as u64).with_style(style));
-        Progress { terminal: self, bar, steps, start: None, last_line: Instant::now() }
+        let bar = bar.map(|style| ProgressBar::new(BAR as u64).with_style(style));
+        Progress { terminal: self, bar, end, start: None, last_line: Instant::now() }
     }
 }
+
+/// The positions of a bar.
+const BAR: f64 = 1000.0;
 
 /// A bar on a terminal, and an occasional line in a log.
 pub struct Progress<'a> {
     terminal: &'a Terminal,
     bar: Option<ProgressBar>,
-    steps: usize,
-    /// The step at which this run began, and when.
-    start: Option<(usize, Instant)>,
+    end: f64,
+    /// The time of the flow at which this run began, and that of the clock.
+    start: Option<(f64, Instant)>,
     last_line: Instant,
 }
 
 impl Progress<'_> {
     pub fn show(&mut self, step: usize, time: f64) {
-        let (first, began) = *self.start.get_or_insert((step, Instant::now()));
-        let left = began.elapsed().mul_f64((self.steps - step) as f64 / (step - first).max(1) as f64);
-        let message = if step > first {
-            format!("t = {time}, {} left", HumanDuration(left))
-        } else {
-            format!("t = {time}")
-        };
+        let (first, began) = *self.start.get_or_insert((time, Instant::now()));
+        let left =
+            Duration::try_from_secs_f64(began.elapsed().as_secs_f64() * (self.end - time) / (time - first));
+        let left = left.map_or(String::new(), |left| format!(", {} left", HumanDuration(left)));
+        let message =
+            format!("step {step}, t = {} of {}{left}", short_number(time, 6), short_number(self.end, 6));
         if let Some(bar) = &self.bar {
-            bar.set_position(step as u64);
+            bar.set_position((BAR * time / self.end) as u64);
             bar.set_message(message);
         } else if self.last_line.elapsed() > Duration::from_secs(5).max(began.elapsed() / 10) {
-            self.terminal.note(&format!("step {step}/{}, {message}\n", self.steps));
+            self.terminal.note(&format!("{message}\n"));
             self.last_line = Instant::now();
         }
     }

@@ -25,6 +25,9 @@ struct Header {
     fallbacks: usize,
     #[serde(default)]
     iterative: usize,
+    /// Where the steps choose themselves, their number does not tell it.
+    #[serde(default)]
+    time: f64,
     /// The length of the solver's state, which follows the members in records padded with zeros.
     #[serde(default)]
     solver_values: usize,
@@ -60,7 +63,14 @@ fn identity(study: &Study, plan: &Plan) -> BTreeMap<String, Value> {
     let model = plan.options().model;
     let model = (model != Model::EnsembleEddyViscosity).then(|| ("model", json!(format!("{model:?}"))));
     let solver = (case.solver != Solver::Auto).then(|| ("solver", json!(case.solver)));
-    parts.into_iter().chain(model).chain(solver).map(|(name, value)| (name.into(), value)).collect()
+    let tolerance = plan.options().adaptive.map(|adaptive| ("tolerance", json!(adaptive.tolerance)));
+    parts
+        .into_iter()
+        .chain(model)
+        .chain(solver)
+        .chain(tolerance)
+        .map(|(name, value)| (name.into(), value))
+        .collect()
 }
 
 /// Record `level * members + member` is that member's state. At step 0 the case itself gives the state.
@@ -77,8 +87,15 @@ pub(super) fn write(
 ) -> Result<(), IoError> {
     let Progress { steps, fallbacks, iterative, .. } = stepper.progress();
     let (identity, mut solver) = (identity(study, stepper.plan()), stepper.solver_state());
-    let header =
-        Header { identity, steps, fallbacks, iterative, solver_values: solver.len(), record: record.clone() };
+    let header = Header {
+        identity,
+        steps,
+        fallbacks,
+        iterative,
+        time: stepper.time(),
+        solver_values: solver.len(),
+        record: record.clone(),
+    };
     let (states, length) = (record_count(stepper.plan(), steps), stepper.space().unknowns());
     solver.resize(solver.len().next_multiple_of(length), 0.0);
     let values = |index: usize| match index.checked_sub(states) {
@@ -144,11 +161,13 @@ fn open(plan: &Plan, study: &Study, path: &Path) -> Result<(Header, Vec<f64>, Re
             changed.join("`, `")
         );
         return Err(study.file.fault(&[first], message).into());
-    } else if header.steps > study.steps {
-        let message = format!(
-            "the checkpoint is at t = {}, which is past this `end`",
-            plan.options().time(header.steps)
-        );
+    }
+    let (is_past, time) = match plan.options().adaptive {
+        Some(adaptive) => (header.time > adaptive.end, header.time),
+        None => (header.steps > study.steps, plan.options().time(header.steps)),
+    };
+    if is_past {
+        let message = format!("the checkpoint is at t = {time}, which is past this `end`");
         return Err(study.file.fault(&["time", "end"], message).into());
     }
     let (mut solver_state, mut values) = (Vec::new(), vec![0.0; plan.space().unknowns()]);

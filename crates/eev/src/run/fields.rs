@@ -6,7 +6,7 @@ use eev_mesh::Point;
 use eev_stepper::Stepper;
 use rayon::prelude::*;
 
-use super::tables::ROUNDING;
+use super::record::Record;
 use super::{Run, files};
 use crate::Error;
 
@@ -84,12 +84,12 @@ impl Fields {
             .collect()
     }
 
-    fn has_negative_variance(&self, components: std::ops::Range<usize>) -> bool {
+    fn has_negative_variance(&self, components: std::ops::Range<usize>, noise: f64) -> bool {
         let values = |nodal: &'_ Nodal| {
             nodal.iter().flat_map(|values| values[components.clone()].to_vec()).collect::<Vec<_>>()
         };
         let scale = values(&self.mean).into_iter().fold(0.0, |largest: f64, mean| largest.max(mean * mean));
-        values(&self.variance).into_iter().any(|variance| variance < -ROUNDING * scale)
+        values(&self.variance).into_iter().any(|variance| variance < -noise * noise * scale)
     }
 }
 
@@ -105,7 +105,7 @@ impl Run<'_> {
         let (stepper, space) = (&self.stepper, self.stepper.space());
         let fields = Fields::new(stepper, self.study.inputs.samples.weights());
         for (name, components) in [("the velocity field", 0..3), ("the pressure field", 3..4)] {
-            if fields.has_negative_variance(components) {
+            if fields.has_negative_variance(components, self.noise()) {
                 self.record.note_negative_variance(name, stepper.time());
             }
         }
@@ -135,14 +135,16 @@ impl Run<'_> {
             })?;
             self.record.frames.push(step);
             self.record.frames.dedup();
-            write_collection(&files.folder, stepper, &self.record.frames)
+            self.record.frame_times.extend(stepper.plan().options().adaptive.map(|_| (step, stepper.time())));
+            write_collection(&files.folder, stepper, &self.record)
         });
         self.agree(written.map_err(|error| self.cannot_write(error)))
     }
 }
 
-pub(super) fn write_collection(folder: &Folder, stepper: &Stepper, steps: &[usize]) -> Result<(), IoError> {
-    let frames: Vec<_> =
-        steps.iter().map(|&step| (stepper.plan().options().time(step), files::frame_name(step))).collect();
+pub(super) fn write_collection(folder: &Folder, stepper: &Stepper, record: &Record) -> Result<(), IoError> {
+    let time =
+        |step: usize| record.frame_times.get(&step).copied().unwrap_or(stepper.plan().options().time(step));
+    let frames: Vec<_> = record.frames.iter().map(|&step| (time(step), files::frame_name(step))).collect();
     write_atomically(&folder.file(files::COLLECTION), |writer| vtk::write_collection(writer, &frames))
 }

@@ -116,7 +116,7 @@ impl Files {
             if options.existing != Existing::Resume {
                 checkpoint::write(&folder.file(CHECKPOINT), study, stepper, record, &mut |_| Vec::new())?;
             }
-            fields::write_collection(&folder, stepper, &record.frames)?;
+            fields::write_collection(&folder, stepper, record)?;
             let is_kept = |name: &str| {
                 [CHECKPOINT, COLLECTION].contains(&name)
                     || names.contains(&name)

@@ -10,6 +10,7 @@ mod files;
 mod record;
 mod report;
 mod tables;
+mod timeline;
 
 use std::path::PathBuf;
 use std::sync::Arc;
@@ -17,11 +18,12 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::{Duration, Instant};
 
 use eev_io::vtk::Grid;
-use eev_stepper::{Scheme, StepError, Stepper};
+use eev_stepper::{StepError, Stepper};
 use eev_stochastic::Moments;
 use fields::Fields;
 use files::Files;
 use record::Record;
+use timeline::Timeline;
 
 use crate::error::locate;
 use crate::setup::Study;
@@ -87,6 +89,7 @@ struct Run<'a> {
     study: Study,
     options: &'a RunOptions,
     stepper: Stepper,
+    timeline: Timeline,
     record: Record,
     files: Option<Files>,
     grid: Option<Grid>,
@@ -113,6 +116,7 @@ impl Simulation {
         let files = team.agree(opened, Error::Elsewhere)?;
 
         let mut run = Run {
+            timeline: Timeline::new(&study.file, &stepper, study.steps),
             study,
             options,
             stepper,
@@ -136,34 +140,30 @@ impl Run<'_> {
         self.stepper.progress().steps
     }
 
-    /// A steady run is one step, whose result alone is written.
-    fn is_steady(&self) -> bool {
-        self.stepper.plan().options().scheme == Scheme::Steady
-    }
-
     fn advance(&mut self, observer: &mut impl FnMut(&Stepper)) -> Result<(), Error> {
         self.agree(self.write_summary("running"))?;
         observer(&self.stepper);
-        if self.step() == 0 && !self.is_steady() {
-            self.write_step()?;
+        if self.step() == 0 && !self.timeline.is_steady() {
+            self.write_step(0.0)?;
         }
-        while self.step() < self.study.steps {
-            if self.options.dump_system.is_some() && self.step() + 1 == self.study.steps {
+        while !self.timeline.has_ended(&self.stepper) {
+            if self.options.dump_system.is_some() && self.timeline.may_end_next(&self.stepper) {
                 self.stepper.keep_systems();
             }
-            self.stepper.step().map_err(|error| self.fail(error))?;
+            let before = self.stepper.time();
+            self.stepper.step_toward(self.timeline.next_stop(before)).map_err(|error| self.fail(error))?;
             self.record.note_step(&self.stepper);
-            self.write_step()?;
+            self.write_step(before)?;
             observer(&self.stepper);
 
             let every = self.study.file.case.output.checkpoint_every;
             let overdue = every.is_none() && self.last_checkpoint.elapsed() > CHECKPOINT_PATIENCE;
             let mut flags = [self.options.stop.load(Ordering::Relaxed), overdue].map(f64::from);
             self.stepper.plan().options().team.max(&mut flags);
-            if flags.contains(&1.0) || self.is_due(every) {
+            if flags.contains(&1.0) || self.timeline.is_due(&self.stepper, before, every) {
                 self.write_checkpoint()?;
             }
-            if flags[0] == 1.0 && self.step() < self.study.steps {
+            if flags[0] == 1.0 && !self.timeline.has_ended(&self.stepper) {
                 let message = format!(
                     "interrupted at t = {}; a checkpoint is written, so go on with --resume",
                     self.stepper.time()
@@ -196,19 +196,10 @@ impl Run<'_> {
         }
     }
 
-    /// Whether this step is the last, or the first at or after a multiple of the interval.
-    fn is_due(&self, interval: Option<f64>) -> bool {
-        let step = self.study.file.case.time.step;
-        let passed = |steps: f64, interval: f64| ((steps + 1e-6) * step / interval).floor();
-        let now = self.step() as f64;
-        self.step() == self.study.steps
-            || interval.is_some_and(|interval| passed(now, interval) > passed(now - 1.0, interval))
-    }
-
-    fn write_step(&mut self) -> Result<(), Error> {
+    fn write_step(&mut self, before: f64) -> Result<(), Error> {
         let began = Instant::now();
-        self.write_tables()?;
-        if self.is_due(self.study.file.case.output.fields_every) {
+        self.write_tables(before)?;
+        if self.timeline.is_due(&self.stepper, before, self.study.file.case.output.fields_every) {
             self.write_fields()?;
         }
         self.record.add_seconds("output", began.elapsed().as_secs_f64());

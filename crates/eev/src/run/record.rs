@@ -19,6 +19,10 @@ pub(super) struct Record {
     pub marks: [Mark; 3],
     /// The steps whose fields are written.
     pub frames: Vec<usize>,
+    /// Their times, where the steps choose themselves.
+    pub frame_times: BTreeMap<usize, f64>,
+    /// For `rows_every`: the times and values of the last few steps, oldest first.
+    pub recent: Vec<(f64, Vec<Vec<f64>>)>,
     /// The newest value of each quantity for each member. Forces cannot be computed from the levels alone.
     pub values: Vec<Vec<f64>>,
     pub eddy_viscosity_ratio: f64,
@@ -27,6 +31,7 @@ pub(super) struct Record {
     solves: (f64, usize),
     /// How often a member's step was cut into shorter ones.
     pub halved_steps: usize,
+    rejected_steps: usize,
     pub first_halving: Option<f64>,
     /// The first time at which each quantity or field had a negative variance.
     pub negative_variances: BTreeMap<String, f64>,
@@ -56,6 +61,7 @@ impl Record {
         }
         self.factorizations += stepper.factorizations();
         self.solves = (self.solves.0 + stepper.solves(), self.solves.1 + usize::from(solved));
+        self.rejected_steps += stepper.rejected_steps();
         self.halved_steps += stepper.halved_steps();
         self.first_halving = self.first_halving.or((self.halved_steps > 0).then(|| stepper.time()));
         self.eddy_viscosity_ratio = self.eddy_viscosity_ratio.max(stepper.eddy_viscosity_ratio());
@@ -113,7 +119,7 @@ impl Run<'_> {
             "factorization_flops": stepper.plan().work().flops.round(),
             "factorizations": self.record.factorizations,
             "solves_per_step": self.record.solves_per_step(),
-            "rejected_steps": self.record.halved_steps,
+            "rejected_steps": self.record.halved_steps + self.record.rejected_steps,
             "threads": rayon::current_num_threads(),
             "processes": stepper.plan().options().team.size(),
             "seconds": self.record.seconds,

@@ -56,7 +56,7 @@ impl Run<'_> {
     fn overview(&self, report: &mut Report<'_>, outcome: &Outcome) {
         let (stepper, time) = (&self.stepper, &self.study.file.case.time);
         let model = match stepper.plan().options().model {
-            _ if self.is_steady() => format!(
+            _ if self.timeline.is_steady() => format!(
                 "Each member solves the Navier–Stokes equations with no closure, in {} solves. Only a run in time tells \
                  whether a steady flow is stable.",
                 short_number(outcome.solves_per_step, 2)
@@ -70,9 +70,15 @@ impl Run<'_> {
                 short_number(outcome.eddy_viscosity_ratio, 3)
             ),
         };
-        let course = match self.is_steady() {
-            true => "steady flows".into(),
-            false => format!(
+        let course = match time.tolerance {
+            _ if self.timeline.is_steady() => "steady flows".into(),
+            Some(tolerance) => format!(
+                "{} steps of {:?} to t = {}, chosen for a tolerance of {tolerance:e}",
+                self.step(),
+                time.scheme,
+                outcome.time
+            ),
+            None => format!(
                 "{} steps of {} with {:?} to t = {}",
                 self.step(),
                 time.step,
@@ -94,7 +100,7 @@ impl Run<'_> {
     }
 
     fn moment(&self) -> String {
-        if self.is_steady() {
+        if self.timeline.is_steady() {
             "in the steady state".into()
         } else {
             format!("at t = {}", self.stepper.time())
@@ -129,7 +135,7 @@ impl Run<'_> {
         [part, parts]: [usize; 2],
     ) -> impl DoubleEndedIterator<Item = &'a Vec<f64>> + Clone + use<'a> {
         let quantities = &self.study.quantities;
-        let unknown = if quantities.needs_solve[quantity] && !self.is_steady() {
+        let unknown = if quantities.needs_solve[quantity] && !self.timeline.is_steady() {
             self.stepper.plan().options().given_levels()
         } else {
             0
@@ -145,7 +151,9 @@ impl Run<'_> {
             |(name, moments): &(String, Moments)| [name.clone(), number(moments.mean), number(moments.std())];
         report.table([&self.moment(), "mean", "standard deviation"], outcome.statistics.iter().map(row));
         let rows = CsvLog::read(&report.folder.file(files::LOGS[1]))?;
-        for (quantity, name) in self.study.quantities.names.iter().enumerate().filter(|_| !self.is_steady()) {
+        for (quantity, name) in
+            self.study.quantities.names.iter().enumerate().filter(|_| !self.timeline.is_steady())
+        {
             let series = self.series(&rows, quantity, [0, 1]);
             let edge = |side: f64| series.clone().map(move |row| [row[0], row[2] + side * row[3]]);
             let mut plot = Plot::new(name, ("time", Scale::Linear), (&self.unit(name), Scale::Linear));
@@ -215,7 +223,7 @@ impl Run<'_> {
         report.table([&self.moment(), "input", "first order", "total"], table);
         plots
             .iter()
-            .filter(|_| sources.len() > 1 && !self.is_steady())
+            .filter(|_| sources.len() > 1 && !self.timeline.is_steady())
             .try_for_each(|(label, plot)| report.figure(label, &plot.figure()))
     }
 

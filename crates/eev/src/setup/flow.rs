@@ -6,7 +6,7 @@ use eev_fem::{Condition, FemError, Space};
 use eev_io::case::{self, Boundary, Case, CaseFile};
 use eev_io::short_number;
 use eev_mesh::Mesh;
-use eev_stepper::{Matrices, Method, MixingLength, Model, Options, Plan, Problem, Scheme, Start};
+use eev_stepper::{Adaptive, Matrices, Method, MixingLength, Model, Options, Plan, Problem, Scheme, Start};
 
 use super::formulas::Formulas;
 use super::mesh::ensure_boundary;
@@ -14,17 +14,21 @@ use crate::Error;
 use crate::error::{locate, unsupported};
 
 const MOST_STEPS: f64 = 1e8;
+const MOST_OUTPUTS: f64 = 1e6;
+/// Where the steps choose themselves, so many stand in for them in the checks before the run.
+const NOMINAL_STEPS: usize = 100;
 
 /// The options, and the number of steps.
 pub(super) fn options(file: &CaseFile) -> Result<(Options, usize), Error> {
     let (case, time) = (&file.case, &file.case.time);
     let is_steady = time.scheme == case::Scheme::Steady;
     let fixed_grad_div = Some(case.grad_div).filter(|&grad_div| grad_div != Case::AUTO);
-    let numbers: [(&[&str], Option<f64>, bool); 6] = [
-        (&["time", "step"], (!is_steady).then_some(time.step), false),
+    let numbers: [(&[&str], Option<f64>, bool); 7] = [
+        (&["time", "step"], (!is_steady).then_some(time.step), time.tolerance.is_some()),
         (&["time", "end"], (!is_steady).then_some(time.end), false),
         (&["grad_div"], fixed_grad_div, true),
         (&["eddy_viscosity", "mu"], Some(case.eddy_viscosity.mu), true),
+        (&["output", "rows_every"], case.output.rows_every, false),
         (&["output", "fields_every"], case.output.fields_every, false),
         (&["output", "checkpoint_every"], case.output.checkpoint_every, false),
     ];
@@ -39,7 +43,22 @@ pub(super) fn options(file: &CaseFile) -> Result<(Options, usize), Error> {
                 .into());
         }
     }
-    let steps = if is_steady { 1 } else { count_steps(file)? };
+    let adaptive =
+        time.tolerance.filter(|_| !is_steady).map(|tolerance| adaptive(file, tolerance)).transpose()?;
+    let (step, steps) = match adaptive {
+        _ if is_steady => (1.0, 1),
+        Some(_) => (time.end / NOMINAL_STEPS as f64, NOMINAL_STEPS),
+        None => (time.step, count_steps(file)?),
+    };
+    for (name, interval) in
+        [("rows_every", case.output.rows_every), ("fields_every", adaptive.and(case.output.fields_every))]
+    {
+        if !is_steady && interval.is_some_and(|interval| time.end / interval > MOST_OUTPUTS) {
+            return Err(file
+                .fault(&["output", name], format!("`{name}` asks for more than {MOST_OUTPUTS:e} times"))
+                .into());
+        }
+    }
 
     let scheme = match time.scheme {
         case::Scheme::Bdf1 => Scheme::Bdf1,
@@ -57,7 +76,8 @@ pub(super) fn options(file: &CaseFile) -> Result<(Options, usize), Error> {
         Some(case::Model::EnsembleEddyViscosity) | None => Model::EnsembleEddyViscosity,
         Some(other) => return Err(unsupported(&other)),
     };
-    let mut options = Options::with_model(model, scheme, if is_steady { 1.0 } else { time.step });
+    let mut options = Options::with_model(model, scheme, step);
+    options.adaptive = adaptive;
     if let Some(grad_div) = fixed_grad_div {
         (options.grad_div, options.local_grad_div) = (grad_div, 0.0);
     }
@@ -82,6 +102,23 @@ pub(super) fn options(file: &CaseFile) -> Result<(Options, usize), Error> {
         other => return Err(unsupported(&other)),
     };
     Ok((options, steps))
+}
+
+fn adaptive(file: &CaseFile, tolerance: f64) -> Result<Adaptive, Error> {
+    let (time, refuse) =
+        (&file.case.time, |message: &str| Err(file.fault(&["time", "tolerance"], message).into()));
+    if !(1e-7..=0.1).contains(&tolerance) {
+        return refuse("`tolerance` is a share of the flow, and must lie between 1e-7 and 0.1");
+    } else if file.case.model != Some(case::Model::NavierStokes) {
+        return refuse(
+            "`tolerance` needs `model: NavierStokes`, since the paper's eddy viscosity depends on the time step",
+        );
+    } else if time.start == case::Start::Exact {
+        return refuse("`start: Exact` needs a fixed step, so leave out that or `tolerance`");
+    }
+    let mut adaptive = Adaptive::new(tolerance, time.end);
+    adaptive.first_step = (time.step > 0.0).then_some(time.step);
+    Ok(adaptive)
 }
 
 fn count_steps(file: &CaseFile) -> Result<usize, Error> {

@@ -189,6 +189,10 @@ struct FormulaField {
 thread_local!(static EXPANSION: Cell<(Vec<f64>, Block)> = Cell::default());
 
 impl Field for FormulaField {
+    fn changes_in_time(&self) -> bool {
+        self.program.uses(TIME)
+    }
+
     fn evaluate(&self, points: &[Point], time: f64, members: &[usize], values: &mut Block) {
         let variable = |column: usize, member: usize| self.inputs.samples.point(members[member])[column];
         self.program.evaluate(values, |input, block| {

@@ -119,7 +119,7 @@ impl Simulation {
         self.plan
     }
 
-    /// The number of steps from time 0 to the end.
+    /// The number of steps from time 0 to the end. It means nothing where they choose themselves.
     pub fn steps(&self) -> usize {
         self.study.steps
     }

@@ -15,6 +15,9 @@ pub(crate) struct Quantities {
     /// The boundaries whose forces the stepper must compute.
     pub forces: Vec<String>,
     sources: Vec<Source>,
+    /// That of the domain, and the side of a mean cell.
+    measure: f64,
+    cell_size: f64,
 }
 
 enum Source {
@@ -56,7 +59,31 @@ impl Quantities {
             }
         }
         let (names, needs_solve) = columns.into_iter().unzip();
-        Ok(Self { names, needs_solve, forces, sources })
+        let measure = mesh.measure();
+        let cell_size = (measure / mesh.cell_count() as f64).powf((dimension as f64).recip());
+        Ok(Self { names, needs_solve, forces, sources, measure, cell_size })
+    }
+
+    /// For each name, the size of its kind, beside which a spread is told from noise. A component of a vector
+    /// may be nothing but noise.
+    pub fn sizes(&self, stepper: &Stepper, values: &[Vec<f64>]) -> Vec<f64> {
+        let largest = |columns: &[Vec<f64>]| {
+            columns.iter().flatten().fold(0.0, |most: f64, value| most.max(value.abs()))
+        };
+        let (dimension, energy) = (stepper.space().dimension(), largest(&values[..1]));
+        let speed = (2.0 * energy / self.measure).sqrt();
+        let mut sizes = vec![energy, (2.0 * energy).sqrt() / self.cell_size];
+        for source in &self.sources {
+            let vector = largest(&values[sizes.len()..][..dimension]);
+            match source {
+                Source::Probe(_) => {
+                    sizes.extend(vec![vector.max(speed); dimension]);
+                    sizes.push(largest(&values[sizes.len()..][..1]).max(speed * speed));
+                }
+                Source::Force(_) => sizes.extend(vec![vector; dimension]),
+            }
+        }
+        sizes
     }
 
     /// For each name, every member's value.

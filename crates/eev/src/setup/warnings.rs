@@ -3,6 +3,7 @@
 use eev_fem::Block;
 use eev_io::case::{Case, CaseFile, EddyViscosity, Refinement, Sampling};
 use eev_io::short_number;
+use eev_mesh::{difference, norm};
 use eev_stepper::{Model, Plan};
 
 use super::flow::sample_times;
@@ -24,12 +25,22 @@ pub(crate) fn grad_div_is_chosen(case: &Case) -> bool {
 fn grad_div_out_of_scale(case: &Case, plan: &Plan, times: &[f64], members: &[usize]) -> Option<String> {
     let (space, problem) = (plan.space(), plan.problem());
     let points = space.mesh().points();
-    if grad_div_is_chosen(case) || problem.force.is_some() {
+    if grad_div_is_chosen(case) {
         return None;
     }
+    // A free fall through the whole domain bounds what a force can do.
+    let [low, high] = space.mesh().bounds();
+    let falling = |time: f64, member: usize| {
+        (2.0 * norm(difference(high, low))
+            * space.largest_vector(problem.force.as_deref(), points, time, member))
+        .sqrt()
+    };
     let speed = |&member: &usize| {
         let initial = space.largest_vector(problem.initial.as_deref(), points, 0.0, member);
-        times.iter().map(|&time| space.boundary_speed(time, member)).fold(initial, f64::max)
+        times
+            .iter()
+            .map(|&time| space.boundary_speed(time, member).max(falling(time, member)))
+            .fold(initial, f64::max)
     };
     let speed = members.iter().map(speed).fold(0.0, f64::max);
     let cell = space.cell_sizes().iter().sum::<f64>() / space.cell_sizes().len() as f64;

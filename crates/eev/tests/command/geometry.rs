@@ -110,3 +110,12 @@ fn a_corner_that_one_tetrahedron_fills_has_its_pressure() {
         sandbox.change("case.ron", &[NAVIER_STOKES]);
     }
 }
+
+/// The rim's nodes stand for a sixth of each of two cells.
+#[test]
+fn a_plug_inlet_between_walls_tells_what_it_loses() {
+    let sandbox = Sandbox::new(&[("\"inflow\", \"0\"", "1, 0"), ("[8, 4]", "[8, 8]")]);
+    sandbox.eev("check case.ron").fails(0, &["the flow through `xmin` is 4.2% less"]);
+    sandbox.change("case.ron", &[("NoSlip", "Slip")]);
+    assert!(!sandbox.eev("check case.ron").succeeds().stderr.contains("the flow through"));
+}

@@ -2,7 +2,7 @@ use std::collections::BTreeMap;
 use std::process::{Child, Command, Stdio};
 use std::time::Duration;
 
-use crate::{CUBE, ITERATIVE, NAVIER_STOKES, Output, Sandbox, repository};
+use crate::{CUBE, ITERATIVE, NAVIER_STOKES, Output, Sandbox, TOLERANCE, repository};
 
 impl Sandbox {
     /// Every result file, less those that hold timings.
@@ -44,6 +44,7 @@ pub fn signal(name: &str, process: u32) {
 fn a_run_that_is_killed_again_and_again_ends_with_the_same_files() {
     kill_again_and_again(&Sandbox::new(&[]));
     kill_again_and_again(&Sandbox::new(&[NAVIER_STOKES]));
+    kill_again_and_again(&Sandbox::new(&[TOLERANCE, ("output: (", "output: (rows_every: 0.02, ")]));
     kill_again_and_again(&Sandbox::new(&[ITERATIVE]));
     kill_again_and_again(&Sandbox::new(&[NAVIER_STOKES, ITERATIVE]));
 }

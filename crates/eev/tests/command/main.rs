@@ -1,5 +1,6 @@
 //! The `eev` command, as users meet it.
 
+mod adaptive;
 mod documents;
 mod geometry;
 #[cfg(unix)]
@@ -33,6 +34,7 @@ const CASE: &str = r#"Case(
 /// The change that gives a case the other model.
 const NAVIER_STOKES: (&str, &str) = ("Case(", "Case(model: NavierStokes,");
 
+const TOLERANCE: (&str, &str) = ("scheme: Bdf3, step: 0.05", "tolerance: 1e-1");
 const ITERATIVE: (&str, &str) = ("time:", "solver: Iterative, time:");
 
 /// A case that reuses its factors in the third step.

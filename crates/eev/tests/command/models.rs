@@ -79,6 +79,8 @@ fn a_small_cylinder_in_si_units_has_its_drag_or_a_warning() {
     std::fs::copy(repository("crates/eev/tests/fixtures/small-cylinder.msh"), sandbox.path("small.msh"))
         .unwrap();
     sandbox.eev("check case.ron").fails(0, &["80000 times", "`grad_div: Auto`"]);
+    sandbox.change("case.ron", &[("Case(", "Case(model: NavierStokes, grad_div: 1, force: [0, -9.81],")]);
+    sandbox.eev("check case.ron").fails(0, &["80000 times"]);
     for setting in ["model: NavierStokes", "model: EnsembleEddyViscosity", "grad_div: Auto"] {
         sandbox.write("case.ron", case.replace("Case(", &format!("Case({setting},")));
         assert_eq!(sandbox.eev("run case.ron --out out --overwrite --quiet").succeeds().stderr, "");

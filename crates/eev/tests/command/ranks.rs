@@ -1,7 +1,7 @@
 use std::process::Command;
 
 use crate::long_runs::signal;
-use crate::{CUBE, ITERATIVE, NAVIER_STOKES, Output, Sandbox};
+use crate::{CUBE, ITERATIVE, NAVIER_STOKES, Output, Sandbox, TOLERANCE};
 
 impl Sandbox {
     fn mpirun(&self, ranks: usize, arguments: &str) -> Command {
@@ -121,6 +121,17 @@ fn steady_flows_do_not_depend_on_the_number_of_ranks() {
     for ranks in [2, 6] {
         Output::of(&mut sandbox.mpirun(ranks, "--out team --overwrite")).succeeds();
         sandbox.assert_close(["alone", "team"], 1e-5);
+    }
+}
+
+#[test]
+fn ranks_choose_the_same_steps() {
+    let sandbox = Sandbox::new(&[TOLERANCE, ("output: (", "output: (rows_every: 0.1, ")]);
+    sandbox.eev("run case.ron --out alone").succeeds();
+    for ranks in [2, 6] {
+        Output::of(&mut sandbox.mpirun(ranks, "--out team --overwrite")).succeeds();
+        assert_eq!(sandbox.summary("team")["steps"], sandbox.summary("alone")["steps"]);
+        sandbox.assert_close(["alone", "team"], 1e-6);
     }
 }
 

@@ -157,3 +157,27 @@ fn random_samples_get_errors_and_quantiles_and_names_stay_text() {
     assert!(number(&row, "q50") == last[4] && (number(&row, "standard_error") / error - 1.0).abs() < 1e-12);
     assert_eq!(sandbox.eev("run case.ron --out quiet --quiet").succeeds().stdout, "");
 }
+
+/// The mesh holds Poiseuille's flow, whose velocity does not depend on the viscosity.
+#[test]
+fn a_spread_of_rounding_has_no_sobol_indices_and_no_warning() {
+    let case = r#"Case(
+        mesh: Box(min: [0, 0], max: [4, 1], cells: [16, 6], shape: Quadrilateral),
+        random: { "nu": Uniform(0.09, 0.11), "U": Uniform(0.9, 1.1) },
+        sampling: SparseGrid(level: 2),
+        viscosity: "nu",
+        initial: ["U*4*y*(1-y)", 0],
+        eddy_viscosity: (mu: 0),
+        boundaries: { "xmin": Velocity(["U*4*y*(1-y)", 0]), "xmax": Outflow, "*": NoSlip },
+        time: (scheme: Bdf2, step: 0.05, end: 0.5),
+        quantities: { "c": Probe([2, 0.5]) },
+    )"#;
+    for changes in [&[][..], &[crate::NAVIER_STOKES], &[("Bdf2", "Steady")]] {
+        let sandbox = Sandbox::with_case(case, changes);
+        assert_eq!(sandbox.eev("run case.ron --out out --quiet").succeeds().stderr, "");
+        for row in sandbox.rows("out/sobol.csv").iter().filter(|row| row["quantity"] != "c.p") {
+            let is_cause = row["variable"] == "U" && ["energy", "c.ux"].contains(&&*row["quantity"]);
+            assert!((number(row, "total") - f64::from(is_cause)).abs() < 1e-6, "{changes:?}: {row:?}");
+        }
+    }
+}

@@ -76,7 +76,7 @@ fn what_a_steady_flow_cannot_have_is_refused() {
     let refusals = [
         (("Case(", "Case(model: EnsembleEddyViscosity,"), "needs `model: NavierStokes`"),
         (("6*speed", "min(t, 1) * 6*speed"), "must not depend on `t`"),
-        (("Steady", "Bdf2, end: 1"), "the field `step` is missing"),
+        (("Steady", "Bdf2, end: 1"), "the field `step` or `tolerance` is missing"),
     ];
     for (change, cause) in refusals {
         Sandbox::with_case(SLOT, &[change]).eev("check case.ron").fails(2, &[cause]);

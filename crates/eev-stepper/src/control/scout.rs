@@ -1,0 +1,127 @@
+//! Looks at the data ahead, since no error of a quiet flow tells of a pulse that is still to come.
+
+use eev_fem::{Block, Field};
+use eev_mesh::Point;
+use rayon::prelude::*;
+
+use crate::Adaptive;
+use crate::panel::PANEL;
+use crate::setting::Setting;
+
+/// The run is sampled at so many times.
+const SAMPLES: usize = 1 << 16;
+/// At each of them, a field is evaluated for about so many pairs of a point and a member.
+const PAIRS: usize = 1024;
+/// Errors are relative to the flow, but to no less than this share of what the flow or its data reach.
+const QUIET: f64 = 1e-3;
+/// Where a pressure balances a force, rounding leaves this share of the speed of a free fall.
+const ROUNDING: f64 = 1e-9;
+
+pub(super) struct Scout {
+    interval: f64,
+    /// For each field that changes, a fixed mixture of its values at each time, in the unit of what matters.
+    traces: Vec<Vec<f64>>,
+    /// The speed that the changes of the data can give the flow, and that of a free fall.
+    driven: f64,
+    falling: f64,
+}
+
+impl Scout {
+    pub fn new(setting: &Setting, Adaptive { end, tolerance, .. }: Adaptive) -> Self {
+        let Setting { space, problem, viscosity, width, .. } = setting;
+        let interval = end / SAMPLES as f64;
+        let (mut traces, mut driven) = (Vec::new(), 0f64);
+        let force = problem.force.as_deref().map(|force| (force, space.mesh().points().to_vec(), true));
+        let velocities = space.given_velocities().map(|(field, points)| (field, points, false));
+        for (field, points, is_force) in velocities.chain(force).filter(|(field, ..)| field.changes_in_time())
+        {
+            let (trace, sizes): (Vec<f64>, Vec<f64>) =
+                sample(setting, field, &points, interval).into_iter().unzip();
+            let (range, change) = (range(&trace), range(&sizes));
+            // Time, inertia and friction each bound what a force can do.
+            let impulse = interval * sizes.iter().map(|size| (size - sizes[0]).abs()).sum::<f64>();
+            let forced = impulse
+                .min((change * width).sqrt())
+                .min(change * width * width / (100.0 * viscosity.lowest.value));
+            driven = driven.max(if is_force { forced } else { change });
+            let unit = tolerance * range + ROUNDING * sizes[0];
+            traces.extend((range > 0.0).then(|| trace.iter().map(|value| value / unit).collect()));
+        }
+        let falling =
+            (width * space.largest_vector(problem.force.as_deref(), space.mesh().points(), 0.0, 0)).sqrt();
+        Self { interval, traces, driven, falling }
+    }
+
+    /// The least speed that an error is measured against, if it may be the share `allowed` of that.
+    pub fn least_speed(&self, peak: f64, allowed: f64) -> f64 {
+        (QUIET * peak.max(self.driven)).max(ROUNDING * self.falling / allowed)
+    }
+
+    /// Halves a step until the data within it follow the cubic through four of their samples.
+    pub fn shorten(&self, now: f64, mut length: f64) -> f64 {
+        loop {
+            let [first, last] =
+                [now, now + length].map(|time| ((time / self.interval) as usize).min(SAMPLES));
+            let follows = |trace: &Vec<f64>| {
+                let knots = [0, 1, 2, 3].map(|third| first + (last - first) * third / 3);
+                let weight = |knot: usize, at: usize| -> f64 {
+                    let others = knots.iter().filter(|&&other| other != knot);
+                    others.map(|&other| (at as f64 - other as f64) / (knot as f64 - other as f64)).product()
+                };
+                let cubic = |at: usize| knots.iter().map(|&knot| weight(knot, at) * trace[knot]).sum::<f64>();
+                // Too few samples for a cubic must lie near the line between the ends, or the step meets each.
+                let near = |at: usize| match last - first {
+                    ..=4 => {
+                        trace[at] <= trace[first].max(trace[last]) + 1.0
+                            && trace[at] >= trace[first].min(trace[last]) - 1.0
+                    }
+                    _ => (trace[at] - cubic(at)).abs() <= 1.0,
+                };
+                (first..last).all(near)
+            };
+            if last - first <= 1 || self.traces.iter().all(follows) {
+                return length;
+            }
+            length /= 2.0;
+        }
+    }
+}
+
+fn range(values: &[f64]) -> f64 {
+    values.iter().copied().fold(f64::MIN, f64::max) - values.iter().copied().fold(f64::MAX, f64::min)
+}
+
+/// At each time, a mixture of the field's values and their root mean square. What is not finite counts as 0, and
+/// is left to the step that meets it.
+fn sample(setting: &Setting, field: &dyn Field, points: &[Point], interval: f64) -> Vec<(f64, f64)> {
+    let members = spread(setting.problem.members, PANEL);
+    let count = if field.is_uniform() { 1 } else { PAIRS / members.len().max(8) };
+    let points: Vec<Point> = spread(points.len(), count).into_iter().map(|index| points[index]).collect();
+    let rows = points.len() * setting.space.dimension();
+    let weights =
+        Block::from_fn(rows, members.len(), |row, column| 0.5 + golden(row * members.len() + column));
+    let at_time = |values: &mut Block, sample: usize| {
+        field.evaluate(&points, sample as f64 * interval, &members, values);
+        let pairs = (0..rows)
+            .flat_map(|row| values.row(row).iter().zip(weights.row(row)))
+            .filter(|pair| pair.0.is_finite());
+        let (mixture, squares) =
+            pairs.fold((0.0, 0.0), |sums, (value, weight)| (sums.0 + weight * value, sums.1 + value * value));
+        let count = (points.len() * members.len()) as f64;
+        (mixture / count, (squares / count).sqrt())
+    };
+    (0..=SAMPLES).into_par_iter().map_init(|| Block::zeros(rows, members.len()), at_time).collect()
+}
+
+/// At most `wanted` of `count` indices, which follow no pattern of their numbering.
+fn spread(count: usize, wanted: usize) -> Vec<usize> {
+    if count <= wanted {
+        (0..count).collect()
+    } else {
+        (0..wanted).map(|index| (golden(index) * count as f64) as usize).collect()
+    }
+}
+
+fn golden(index: usize) -> f64 {
+    (index as f64 * 0.618_033_988_749_895).fract()
+}
