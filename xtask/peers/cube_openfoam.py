@@ -5,6 +5,8 @@
 It prints, as JSON, the least processor seconds that bring the centre-line velocities within ERROR of Albensoeder and
 Kuhlmann's, with the cells a side and the error then. It needs Debian's package `openfoam`.
 
+With CELLS and GRADING it prints the seconds and the error along that one run instead.
+
 The settings are the fastest that were found: SIMPLEC with central differences, little relaxation and loose inner
 solves, on a mesh that is graded toward the walls. A run is charged only up to the iteration from which it stays within
 ERROR, which no user could know. Meshing is not counted.
@@ -89,7 +91,8 @@ def error(field: Path, nodes: list[float]) -> float:
             x, z = (0.5, float(position)) if name == "u" else (float(position), 0.5)
             terms = itertools.product(cubic(nodes, x), cubic(nodes, 0.5), cubic(nodes, z))
             value = sum(
-                a * b * c * velocity[3 * (i + cells * (j + cells * k)) + component] for (i, a), (j, b), (k, c) in terms
+                a * b * c * velocity[3 * (i + cells * (j + cells * k)) + component]
+                for (i, a), (j, b), (k, c) in terms
             )
             differences.append(abs(value - float(published)))
     return max(differences)
@@ -103,19 +106,27 @@ def history(cells: int, grading: float) -> list[tuple[float, float]]:
             path = Path(folder, name)
             kind = {"U": "volVectorField", "p": "volScalarField"}.get(path.name, "dictionary")
             path.parent.mkdir(exist_ok=True)
-            path.write_text(f"FoamFile {{ version 2.0; format ascii; class {kind}; object {path.name}; }}\n{text}\n")
+            path.write_text(
+                f"FoamFile {{ version 2.0; format ascii; class {kind}; object {path.name}; }}\n{text}\n"
+            )
         for program in ["blockMesh", "simpleFoam"]:
-            log = subprocess.run([program], cwd=folder, env=environment, capture_output=True, text=True, check=True)
+            log = subprocess.run(
+                [program], cwd=folder, env=environment, capture_output=True, text=True, check=True
+            )
         seconds = [float(time) for time in re.findall(r"ExecutionTime = (\S+) s", log.stdout)]
         written = range(WRITE_EVERY, len(seconds) + 1, WRITE_EVERY)
-        return [(seconds[step - 1], error(Path(folder, f"{step}/U"), centres(cells, grading))) for step in written]
+        return [
+            (seconds[step - 1], error(Path(folder, f"{step}/U"), centres(cells, grading))) for step in written
+        ]
 
 
 def fastest(allowed: float) -> tuple[float, int, float]:
     for cells in CELLS:
         found = []
         for grading in GRADINGS:
-            within = list(itertools.takewhile(lambda entry: entry[1] <= allowed, reversed(history(cells, grading))))
+            within = list(
+                itertools.takewhile(lambda entry: entry[1] <= allowed, reversed(history(cells, grading)))
+            )
             found += [(seconds, cells, reached) for seconds, reached in within[-1:]]
         if found:
             return min(found)
@@ -123,4 +134,8 @@ def fastest(allowed: float) -> tuple[float, int, float]:
 
 
 if __name__ == "__main__":
-    print(json.dumps(history(int(sys.argv[2]), float(sys.argv[3])) if sys.argv[2:] else fastest(float(sys.argv[1]))))
+    print(
+        json.dumps(
+            history(int(sys.argv[2]), float(sys.argv[3])) if sys.argv[2:] else fastest(float(sys.argv[1]))
+        )
+    )
