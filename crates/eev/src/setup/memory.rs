@@ -2,7 +2,7 @@
 
 use std::path::{Path, PathBuf};
 
-use eev_io::case::{CaseFile, Solver};
+use eev_io::case::{Case, CaseFile, Model, Solver};
 use eev_io::short_number;
 use eev_mesh::{Mesh, Refinement, Shape};
 use eev_stepper::Team;
@@ -58,14 +58,17 @@ impl Size {
     }
 
     /// An estimate on the low side, so that nothing is refused that would have fitted.
-    pub fn least_bytes(&self, columns: usize, solver: Solver) -> f64 {
-        // The iterative solver stores each entry among the velocities once, in single precision.
-        let for_each_unknown = 3.0 * densities(self.shape)[2] + 8.0 * columns as f64;
-        if solver == Solver::Direct {
-            self.least_direct_bytes(columns)
-        } else {
-            self.unknowns() * for_each_unknown
+    ///
+    /// It must cover what is allocated before the close estimate is known.
+    pub fn least_bytes(&self, columns: usize, case: &Case) -> f64 {
+        if case.solver == Solver::Direct {
+            return self.least_direct_bytes(columns);
         }
+        // The iterative solver has its entries in single precision, but the paper's scheme needs the matrix too.
+        let for_each_entry = if case.model == Some(Model::NavierStokes) { 4.0 } else { 20.0 };
+        let geometry_and_work = 300.0 * self.shape.dimension() as f64;
+        self.unknowns()
+            * (for_each_entry * densities(self.shape)[2] + geometry_and_work + 8.0 * columns as f64)
     }
 
     fn least_direct_bytes(&self, columns: usize) -> f64 {

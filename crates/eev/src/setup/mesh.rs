@@ -21,7 +21,7 @@ pub(super) fn load(file: &CaseFile, columns: usize) -> Result<Mesh, Error> {
             let key = if refinements.is_empty() { "mesh" } else { "refine" };
             return Err(file.fault(&[key], MeshError::TooLarge(size.cells)).into());
         }
-        ensure_fits(file, size.least_bytes(columns, file.case.solver), size.unknowns())
+        ensure_fits(file, size.least_bytes(columns, &file.case), size.unknowns())
     };
     let mesh = match &file.case.mesh {
         MeshSource::Gmsh(path) => {
