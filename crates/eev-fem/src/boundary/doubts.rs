@@ -15,10 +15,14 @@ impl Space {
         let first = |check: fn(_, _, _) -> Result<_, _>| {
             times.iter().find_map(|&time| check(self, time, members).ok()?)
         };
-        [self.loose_pieces(), first(Self::lost_flow), first(Self::disagreement), first(Self::remainder)]
-            .into_iter()
-            .flatten()
-            .collect()
+        [
+            self.loose_pieces(),
+            first(Self::remainder).or_else(|| first(Self::lost_flow)),
+            first(Self::disagreement),
+        ]
+        .into_iter()
+        .flatten()
+        .collect()
     }
 
     pub(super) fn loose_pieces(&self) -> Option<String> {
