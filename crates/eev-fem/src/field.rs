@@ -24,11 +24,30 @@ pub trait Field: Send + Sync {
     fn changes_in_time(&self) -> bool {
         true
     }
+
+    /// Whether it is a viscosity that depends on the shear rate √(2 D:D), so that only
+    /// [`evaluate_at_shear`](Self::evaluate_at_shear) is called.
+    fn follows_shear(&self) -> bool {
+        false
+    }
+
+    /// Like [`evaluate`](Self::evaluate) for a scalar, with a shear rate for each of its values.
+    fn evaluate_at_shear(
+        &self,
+        points: &[Point],
+        time: f64,
+        members: &[usize],
+        _shear_rates: &Block,
+        values: &mut Block,
+    ) {
+        self.evaluate(points, time, members, values);
+    }
 }
 
 struct Closure<F> {
     function: F,
     uniform: bool,
+    steady: bool,
 }
 
 impl<F: Fn(Point, f64, usize) -> Point + Send + Sync> Field for Closure<F> {
@@ -48,27 +67,35 @@ impl<F: Fn(Point, f64, usize) -> Point + Send + Sync> Field for Closure<F> {
     fn is_uniform(&self) -> bool {
         self.uniform
     }
+
+    fn changes_in_time(&self) -> bool {
+        !self.steady
+    }
 }
 
 /// A vector field from a closure of position, time and member. A plane flow ignores the third component.
 pub fn vector_field(function: impl Fn(Point, f64, usize) -> Point + Send + Sync + 'static) -> Arc<dyn Field> {
-    Arc::new(Closure { function, uniform: false })
+    Arc::new(Closure { function, uniform: false, steady: false })
 }
 
 /// A steady scalar field, such as a viscosity, from a closure of position and member.
 pub fn scalar_field(function: impl Fn(Point, usize) -> f64 + Send + Sync + 'static) -> Arc<dyn Field> {
-    vector_field(move |point, _, member| [function(point, member); 3])
+    Arc::new(Closure {
+        function: move |point, _, member| [function(point, member); 3],
+        uniform: false,
+        steady: true,
+    })
 }
 
 /// A scalar that depends on the member alone.
 pub fn uniform_field(function: impl Fn(usize) -> f64 + Send + Sync + 'static) -> Arc<dyn Field> {
-    Arc::new(Closure { function: move |_, _, member| [function(member); 3], uniform: true })
+    Arc::new(Closure { function: move |_, _, member| [function(member); 3], uniform: true, steady: true })
 }
 
 /// Fields are evaluated on about this many points at a time, so that their work space stays in cache.
 pub(crate) const BATCH: usize = 96;
 
-/// A vector field at one time, for some members, whose values must be finite.
+/// A field at one time, for some members, whose values must be finite.
 pub(crate) struct Data<'a> {
     pub field: &'a dyn Field,
     pub input: Input,
@@ -79,10 +106,16 @@ pub(crate) struct Data<'a> {
 impl Data<'_> {
     pub fn evaluate(&self, mesh: &Mesh, points: &[Point], values: &mut Block) -> Result<(), FemError> {
         values.reshape(points.len() * mesh.dimension(), self.members.len());
+        self.fill(mesh, points, values)
+    }
+
+    /// With as many components as `values` has room for.
+    pub fn fill(&self, mesh: &Mesh, points: &[Point], values: &mut Block) -> Result<(), FemError> {
         self.field.evaluate(points, self.time, self.members, values);
         for row in 0..values.rows() {
             if let Some(column) = values.row(row).iter().position(|value| !value.is_finite()) {
-                let (at, member) = (mesh.place(points[row / mesh.dimension()]), self.members[column]);
+                let (at, member) =
+                    (mesh.place(points[row * points.len() / values.rows()]), self.members[column]);
                 return Err(FemError::NotFinite { input: self.input.clone(), at, time: self.time, member });
             }
         }
@@ -139,6 +172,20 @@ impl Values {
         batches.for_each_init(Self::default, |batch, (points, target)| {
             batch.evaluate_batch(field, components, points, time, members);
             target.copy_from_slice(batch.block.lanes());
+        });
+    }
+
+    /// Replaces a shear rate for each point by the viscosity there.
+    pub fn follow_shear(&mut self, field: &dyn Field, points: &[Point], time: f64, members: &[usize]) {
+        self.stride = self.block.width();
+        let batches =
+            points.par_chunks(BATCH).zip(self.block.lanes_mut().par_chunks_mut(BATCH * self.stride));
+        batches.for_each_init(<[Block; 2]>::default, |[rates, values], (points, target)| {
+            rates.reshape(points.len(), members.len());
+            values.reshape(points.len(), members.len());
+            rates.lanes_mut().copy_from_slice(target);
+            field.evaluate_at_shear(points, time, members, rates, values);
+            target.copy_from_slice(values.lanes());
         });
     }
 

@@ -1,105 +1,168 @@
-//! The fluid's force on a boundary, from the residual of the momentum equation.
+//! The fluid's force or torque on a boundary, from the residual of the momentum equation.
 //!
-//! Tested with a unit vector on the boundary's nodes, the residual is the traction on the fluid there, and
+//! Tested with a rigid motion on the boundary's nodes, the residual is the traction on the fluid there, and
 //! converges twice as fast as an integral of the stress. That test function also reaches one facet into any
 //! adjoining boundary, whose share is integrated directly and taken off.
 
-use eev_mesh::dot;
+use std::collections::{BTreeMap, BTreeSet};
+use std::ops::Range;
+
+use eev_mesh::{Point, cross, difference, dot};
 use rayon::prelude::*;
 
 use crate::boundary::{Wall, WallPoint};
 use crate::{Block, FemError, Load, Matrix, Operator, Space};
 
+#[derive(Clone)]
 pub(crate) struct Gauge {
-    pub nodes: Vec<usize>,
+    /// Its rows among all results: one for each component of a force, and three for a torque.
+    pub results: Range<usize>,
+    pub nodes: Vec<(usize, Lever)>,
     /// The cells that have any of the nodes.
     pub cells: Vec<usize>,
-    /// The adjoining facets, with the test function's value at each of their points.
-    adjoining: Vec<(Wall, Vec<f64>)>,
-    /// For each component, the force's dependence on the solution: unknowns and their factors.
+    /// The adjoining facets, with the test function at each of their points.
+    adjoining: Vec<(Wall, Vec<Lever>)>,
+    /// For each result, its dependence on the solution: unknowns and their factors.
     rows: Vec<Vec<(usize, f64)>>,
 }
 
+/// `lever[i][k]` is what a unit force along axis i adds to result k.
+pub(crate) type Lever = [Point; 3];
+
 impl Gauge {
-    pub fn new(space: &Space, name: &str) -> Result<Self, FemError> {
-        let mesh = &space.mesh;
-        let facets = mesh.boundary(name).ok_or(FemError::UnknownBoundary(name.into()))?.facets();
-        let owners =
-            |facet: usize| mesh.facet_nodes(mesh.facets()[facet]).map(|node| space.conditions.owners[node]);
-        let mut nodes: Vec<usize> = facets.iter().flat_map(|&facet| owners(facet)).collect();
-        nodes.sort_unstable();
-        nodes.dedup();
-        let is_tested = |node: usize| nodes.binary_search(&space.conditions.owners[node]).is_ok();
-        let adjoins = |facet: &usize| facets.binary_search(facet).is_err() && owners(*facet).any(is_tested);
-        let with_test = |facet: usize| {
-            let wall = Wall::new(space, facet);
-            let tested = || wall.on_facet.iter().filter(|&&local| is_tested(wall.nodes[local]));
-            let test =
-                wall.points.iter().map(|point| tested().map(|&local| point.values[local]).sum()).collect();
-            (wall, test)
+    /// The forces on some boundaries, and then the torques on others, each about a point.
+    pub fn all(space: &Space, forces: &[String], torques: &[(String, Point)]) -> Result<Vec<Self>, FemError> {
+        let mut end = 0;
+        let forces = forces.iter().map(|name| (name, None));
+        let gauge = |(name, centre): (&String, Option<Point>)| {
+            let start = end;
+            end += if centre.is_some() { 3 } else { space.dimension() };
+            Ok(Self::new(space, space.facets_of(name)?, centre, start..end))
         };
-        let adjoining = (0..mesh.facets().len()).filter(adjoins).map(with_test).collect();
-        let meets = |&cell: &usize| mesh.cell_nodes(cell).iter().any(|&node| is_tested(node as usize));
-        let cells = (0..mesh.cell_count()).into_par_iter().filter(meets).collect();
-        Ok(Self { nodes, cells, adjoining, rows: Vec::new() })
+        forces.chain(torques.iter().map(|(name, centre)| (name, Some(*centre)))).map(gauge).collect()
     }
 
-    pub fn adjoining_points(&self) -> impl Iterator<Item = (&Wall, &WallPoint, f64)> {
+    /// Room for the results of some gauges.
+    pub fn zeros(gauges: &[Self], members: usize) -> Block {
+        Block::zeros(gauges.last().map_or(0, |gauge| gauge.results.end), members)
+    }
+
+    fn new(space: &Space, facets: &[usize], centre: Option<Point>, results: Range<usize>) -> Self {
+        let (mesh, owners) = (&space.mesh, &space.conditions.owners);
+        let nodes_of = |facet: usize| mesh.facet_nodes(mesh.facets()[facet]);
+        let mut copies = BTreeMap::<usize, BTreeSet<usize>>::new();
+        facets
+            .iter()
+            .flat_map(|&facet| nodes_of(facet))
+            .for_each(|node| _ = copies.entry(owners[node]).or_default().insert(node));
+        // A periodic node acts from the middle of its copies.
+        let lever = |copies: &BTreeSet<usize>| {
+            let at = [0, 1, 2].map(|axis| {
+                copies.iter().map(|&node| mesh.points()[node][axis]).sum::<f64>() / copies.len() as f64
+            });
+            let axes = [0, 1, 2].map(|i| [0, 1, 2].map(|k| f64::from(i == k)));
+            centre.map_or(axes, |centre| axes.map(|axis| cross(difference(at, centre), axis)))
+        };
+        let nodes: Vec<(usize, Lever)> = copies.iter().map(|(&node, copies)| (node, lever(copies))).collect();
+        let tested = |node: usize| {
+            nodes.binary_search_by_key(&owners[node], |pair| pair.0).ok().map(|index| nodes[index].1)
+        };
+        let adjoins = |facet: &usize| {
+            facets.binary_search(facet).is_err() && nodes_of(*facet).any(|node| tested(node).is_some())
+        };
+        let with_test = |facet: usize| {
+            let wall = Wall::new(space, facet);
+            let levers = Vec::from_iter(
+                wall.on_facet.iter().filter_map(|&local| Some((local, tested(wall.nodes[local])?))),
+            );
+            let test = |point: &WallPoint| {
+                [0, 1, 2].map(|i| {
+                    [0, 1, 2]
+                        .map(|k| levers.iter().map(|(local, lever)| point.values[*local] * lever[i][k]).sum())
+                })
+            };
+            let tests = wall.points.iter().map(test).collect();
+            (wall, tests)
+        };
+        let adjoining = (0..mesh.facets().len()).filter(adjoins).map(with_test).collect();
+        let meets = |&cell: &usize| mesh.cell_nodes(cell).iter().any(|&node| tested(node as usize).is_some());
+        let cells = (0..mesh.cell_count()).into_par_iter().filter(meets).collect();
+        Self { results, nodes, cells, adjoining, rows: Vec::new() }
+    }
+
+    pub fn adjoining_points(&self) -> impl Iterator<Item = (&Wall, &WallPoint, &Lever)> {
         self.adjoining
             .iter()
-            .flat_map(|(wall, test)| wall.points.iter().zip(test).map(move |(point, &t)| (wall, point, t)))
+            .flat_map(|(wall, test)| wall.points.iter().zip(test).map(move |(point, t)| (wall, point, t)))
+    }
+
+    /// The rows of the results that a force along an axis enters, each with its factor.
+    pub fn shares(&self, lever: &Lever, axis: usize) -> impl Iterator<Item = (usize, f64)> + use<> {
+        self.results.clone().zip(lever[axis]).filter(|&(_, factor)| factor != 0.0)
     }
 
     pub fn read_matrix(&mut self, space: &Space, operator: &Operator<'_>, matrix: &Matrix) {
-        let row = |axis: usize| {
+        let row = |result: usize| {
             let mut factors = vec![0.0; space.unknowns()];
-            for &node in &self.nodes {
-                for entry in matrix.indptr().outer_inds_sz(space.velocity_unknowns(node).start + axis) {
-                    factors[matrix.indices()[entry] as usize] -= matrix.data()[entry];
+            for (node, lever) in &self.nodes {
+                for (row, share) in
+                    space.velocity_unknowns(*node).zip(lever).filter(|(_, share)| share[result] != 0.0)
+                {
+                    for entry in matrix.indptr().outer_inds_sz(row) {
+                        factors[matrix.indices()[entry] as usize] -= share[result] * matrix.data()[entry];
+                    }
                 }
             }
-            for (wall, point, test) in self.adjoining_points() {
+            for (wall, point, lever) in self.adjoining_points() {
+                let test = lever.map(|share| share[result]);
                 for (local, (&node, &gradient)) in wall.nodes.iter().zip(&point.gradients).enumerate() {
-                    let first = space.velocity_unknowns(node).start;
-                    factors[first + axis] +=
-                        test * operator.viscosity[point.nearest] * dot(gradient, point.normal);
-                    for (unknown, slope) in space.velocity_unknowns(node).zip(gradient) {
-                        factors[unknown] += test * operator.grad_div * slope * point.normal[axis];
+                    for (axis, unknown) in space.velocity_unknowns(node).enumerate() {
+                        factors[unknown] +=
+                            test[axis] * operator.viscosity[point.nearest] * dot(gradient, point.normal)
+                                + operator.grad_div * gradient[axis] * dot(test, point.normal);
                     }
                     if let Some(pressure) = space.pressure_unknown(node) {
-                        factors[pressure] -= test * point.pressure_values[local] * point.normal[axis];
+                        factors[pressure] -= point.pressure_values[local] * dot(test, point.normal);
                     }
                 }
             }
             factors.into_iter().enumerate().filter(|&(_, factor)| factor != 0.0).collect()
         };
-        self.rows = (0..space.dimension()).map(row).collect();
+        self.rows = (0..self.results.len()).map(row).collect();
     }
 
-    /// Adds the load's share to the rows of `forces` from `first` on.
-    pub fn read_load(&self, space: &Space, load: &Load<'_>, rhs: &Block, forces: &mut Block, first: usize) {
-        for &node in &self.nodes {
-            for (row, unknown) in (first..).zip(space.velocity_unknowns(node)) {
-                add_multiple(forces.row_mut(row), 1.0, rhs.row(unknown));
+    /// Adds what a block has in the rows of its nodes.
+    pub fn read_rows(&self, space: &Space, block: &Block, results: &mut Block) {
+        for (node, lever) in &self.nodes {
+            for (axis, unknown) in space.velocity_unknowns(*node).enumerate() {
+                self.shares(lever, axis)
+                    .for_each(|(row, factor)| add_multiple(results.row_mut(row), factor, block.row(unknown)));
             }
         }
-        for (wall, point, test) in self.adjoining_points() {
+    }
+
+    /// Adds the load's share.
+    pub fn read_load(&self, space: &Space, load: &Load<'_>, rhs: &Block, results: &mut Block) {
+        self.read_rows(space, rhs, results);
+        for (wall, point, lever) in self.adjoining_points() {
             let viscosities = load.viscosity_fluctuations(space, point);
             for (&node, &gradient) in wall.nodes.iter().zip(&point.gradients) {
-                for (row, unknown) in (first..).zip(space.velocity_unknowns(node)) {
-                    for (column, force) in forces.row_mut(row).iter_mut().enumerate() {
-                        *force += test
-                            * viscosities[column]
-                            * load.extrapolated(unknown, column)
-                            * dot(gradient, point.normal);
+                for (axis, unknown) in space.velocity_unknowns(node).enumerate() {
+                    for (row, test) in self.shares(lever, axis) {
+                        for (column, result) in results.row_mut(row).iter_mut().enumerate() {
+                            *result += test
+                                * viscosities[column]
+                                * load.extrapolated(unknown, column)
+                                * dot(gradient, point.normal);
+                        }
                     }
                 }
             }
         }
     }
 
-    pub fn read_solution(&self, solution: &Block, forces: &mut Block, first: usize) {
-        for (row, factors) in (first..).zip(&self.rows) {
+    pub fn read_solution(&self, solution: &Block, forces: &mut Block) {
+        for (row, factors) in self.results.clone().zip(&self.rows) {
             factors.iter().for_each(|&(unknown, factor)| {
                 add_multiple(forces.row_mut(row), factor, solution.row(unknown))
             });

@@ -30,18 +30,21 @@ mod pack;
 mod patches;
 mod pattern;
 mod sample;
+mod shear;
 mod space;
 mod sums;
+mod surface;
 mod system;
 
 pub use assembly::{Load, Operator};
-pub use boundary::Condition;
+pub use boundary::{Condition, Drive};
 pub use eev_dense::Block;
 use eev_mesh::Place;
 pub use field::{Field, scalar_field, uniform_field, vector_field};
 pub use measure::Norms;
 pub use sample::Sample;
 pub use space::Space;
+pub use surface::Surface;
 pub use system::{Reactions, System};
 
 /// A square matrix in compressed sparse rows.
@@ -89,6 +92,18 @@ pub enum FemError {
         /// For whom.
         member: usize,
     },
+    /// A resistance or a capacitance is negative.
+    #[error("the {what} on `{boundary}` is negative at t = {time}, for member {member}")]
+    Negative {
+        /// Which.
+        what: String,
+        /// Where.
+        boundary: String,
+        /// When.
+        time: f64,
+        /// For whom.
+        member: usize,
+    },
     /// A curved cell folds over between its nodes.
     #[error("the cell at {0} is turned inside out; mesh that region again")]
     InvalidCell(Place),
@@ -104,6 +119,8 @@ pub enum Input {
     Force,
     /// The velocity on this boundary.
     Boundary(String),
+    /// The pressure, the flow rate or the circuit on this boundary.
+    BoundaryScalar(String),
 }
 
 impl std::fmt::Display for Input {
@@ -112,6 +129,7 @@ impl std::fmt::Display for Input {
             Self::Initial => write!(formatter, "the initial velocity"),
             Self::Force => write!(formatter, "the force"),
             Self::Boundary(name) => write!(formatter, "the velocity on `{name}`"),
+            Self::BoundaryScalar(name) => write!(formatter, "the formula on `{name}`"),
         }
     }
 }

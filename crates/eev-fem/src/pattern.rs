@@ -54,6 +54,10 @@ impl Pattern {
             indices.extend_from_slice(&columns[node]);
             starts.push(indices.len());
         }
+        for store in space.nodal_unknowns()..space.unknowns() {
+            indices.push(store as u32);
+            starts.push(indices.len());
+        }
         let values = vec![0.0; indices.len()];
         let matrix = Matrix::new((space.unknowns(), space.unknowns()), starts.clone(), indices, values);
         (Self { starts, offsets, offset_starts, patches: Patches::new(space) }, matrix)

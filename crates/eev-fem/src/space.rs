@@ -12,7 +12,7 @@ use crate::{Block, FemError, Field, Input};
 /// The Taylor–Hood space on a mesh, with its boundary conditions.
 ///
 /// Unknowns are numbered node by node: the velocity's components, and then, at a vertex, the pressure.
-/// Nodes that a periodic boundary joins share their unknowns.
+/// Nodes that a periodic boundary joins share their unknowns. The pressure that each Windkessel stores comes last.
 pub struct Space {
     pub(crate) mesh: Mesh,
     pub(crate) conditions: Conditions,
@@ -23,7 +23,8 @@ pub struct Space {
     pub(crate) runs: Vec<Range<usize>>,
     /// The first unknown of each node.
     pub(crate) first: Vec<u32>,
-    unknowns: usize,
+    nodal_unknowns: usize,
+    stores: usize,
     /// The number of unknowns that the cells up to each one meet.
     reach: Vec<u32>,
     point_starts: Vec<usize>,
@@ -51,6 +52,11 @@ impl Space {
             point_starts.push(point_starts[cell] + elements[mesh.shape(cell) as usize].points());
         }
         let (constraints, runs, reach, points, metrics, sizes) = Default::default();
+        let stores = conditions
+            .rules
+            .iter()
+            .filter(|rule| matches!(rule.condition, Condition::Windkessel { .. }))
+            .count();
         let mut space = Self {
             runs,
             kernels: Kernels::new(&elements),
@@ -59,7 +65,8 @@ impl Space {
             constraints,
             elements,
             first,
-            unknowns,
+            nodal_unknowns: unknowns,
+            stores,
             reach,
             point_starts,
             points,
@@ -82,7 +89,7 @@ impl Space {
         space.runs = space.cell_runs();
         (space.points, space.metrics) = space.geometry()?;
         space.sizes = (0..space.mesh.cell_count()).into_par_iter().map(|cell| space.size(cell)).collect();
-        space.constraints = Constraints::new(&space);
+        space.constraints = Constraints::new(&space)?;
         Ok(space)
     }
 
@@ -134,7 +141,19 @@ impl Space {
 
     /// The number of velocity and pressure unknowns, those on the boundary included.
     pub fn unknowns(&self) -> usize {
-        self.unknowns
+        self.nodal_unknowns + self.stores
+    }
+
+    pub(crate) fn nodal_unknowns(&self) -> usize {
+        self.nodal_unknowns
+    }
+
+    /// The facets of a boundary, ascending. `"*"` has those that no other condition covers, if it is a condition.
+    #[doc(hidden)]
+    pub fn facets_of(&self, name: &str) -> Result<&[usize], FemError> {
+        let rest = self.conditions.rules.iter().find(|rule| name == "*" && rule.name == name);
+        let facets = rest.map(|rule| &rule.facets[..]).or_else(|| Some(self.mesh.boundary(name)?.facets()));
+        facets.ok_or_else(|| FemError::UnknownBoundary(name.into()))
     }
 
     /// The unknowns of the velocity at a node.
@@ -185,7 +204,7 @@ impl Space {
     /// The state with this velocity at the nodes and no pressure.
     pub fn interpolate(&self, velocity: &dyn Field, time: f64, members: &[usize]) -> Result<Block, FemError> {
         let data = Data { field: velocity, input: Input::Initial, time, members };
-        let (mut state, mut values) = (Block::zeros(self.unknowns, members.len()), Block::default());
+        let (mut state, mut values) = (Block::zeros(self.unknowns(), members.len()), Block::default());
         for nodes in self.owning_nodes().collect::<Vec<_>>().chunks(BATCH) {
             let points: Vec<Point> = nodes.iter().map(|&node| self.mesh.points()[node]).collect();
             data.evaluate(&self.mesh, &points, &mut values)?;
@@ -212,6 +231,7 @@ impl Space {
                 .find_map_first(|error| error)
                 .map_or(Ok(()), Err)?;
         }
+        self.check_openings(time, members)?;
         self.boundary_values(time, members).map(drop)
     }
 

@@ -46,7 +46,10 @@ pub struct Reactions(Block);
 impl System {
     /// Builds the pattern. `forces` names the boundaries on which the fluid's force is wanted.
     pub fn new(space: &Space, forces: &[String]) -> Result<Self, FemError> {
-        let gauges = forces.iter().map(|name| Gauge::new(space, name)).collect::<Result<_, _>>()?;
+        Ok(Self::with_gauges(space, Gauge::all(space, forces, &[])?))
+    }
+
+    pub(crate) fn with_gauges(space: &Space, gauges: Vec<Gauge>) -> Self {
         let (pattern, matrix) = Pattern::new(space);
         // The pattern is symmetric, so a row lists the rows that have its column.
         let column = |unknown: usize| {
@@ -74,7 +77,7 @@ impl System {
 
         let firsts = space.constraints.frames.iter().map(|frame| space.velocity_unknowns(frame.node).start);
         let slip_columns = firsts.map(|first| column(first).map(|(_, entry)| entry).collect()).collect();
-        Ok(Self { matrix, pattern, steady: None, fixed, couplings, lifting, slip_columns, gauges })
+        Self { matrix, pattern, steady: None, fixed, couplings, lifting, slip_columns, gauges }
     }
 
     /// The matrix. Before the first assembly only its pattern means anything.
@@ -119,11 +122,9 @@ impl System {
     pub fn load(&self, space: &Space, load: &Load<'_>, rhs: &mut Block) -> Result<Reactions, FemError> {
         let given = space.boundary_values(load.time, load.members)?;
         load.assemble(space, &self.pattern, rhs);
-        let mut reactions = Block::zeros(self.gauges.len() * space.dimension(), load.members.len());
-        for (index, gauge) in self.gauges.iter().enumerate() {
-            gauge.read_load(space, load, rhs, &mut reactions, index * space.dimension());
-        }
-        load.add_wall_terms(space, rhs);
+        let mut reactions = Gauge::zeros(&self.gauges, load.members.len());
+        self.gauges.iter().for_each(|gauge| gauge.read_load(space, load, rhs, &mut reactions));
+        load.add_wall_terms(space, rhs)?;
         rotate(space, rhs, false);
         vectorized(
             #[inline(always)]
@@ -147,9 +148,7 @@ impl System {
     pub fn finish(&self, space: &Space, Reactions(mut forces): Reactions, solution: &mut Block) -> Block {
         rotate(space, solution, true);
         complete_pressure(space, solution);
-        for (index, gauge) in self.gauges.iter().enumerate() {
-            gauge.read_solution(solution, &mut forces, index * space.dimension());
-        }
+        self.gauges.iter().for_each(|gauge| gauge.read_solution(solution, &mut forces));
         forces
     }
 }

@@ -21,11 +21,13 @@
 //! # Ok::<(), eev_formula::FormulaError>(())
 //! ```
 
+mod curve;
 mod operations;
 mod parse;
 mod program;
 mod scope;
 
+pub use curve::Curve;
 pub use eev_dense::Block;
 pub use program::{Program, Varies};
 pub use scope::Scope;

@@ -1,7 +1,7 @@
 //! From text to postfix form, by precedence climbing.
 
 use crate::operations::{Binary, FUNCTIONS, Operation, Unary};
-use crate::{MOST_DEPTH, MOST_OPERATIONS, suggestion};
+use crate::{MOST_DEPTH, MOST_OPERATIONS};
 
 #[derive(Clone, Debug)]
 pub(crate) enum Term {
@@ -9,6 +9,8 @@ pub(crate) enum Term {
     /// A name and its byte offset.
     Name(String, usize),
     Apply(Operation),
+    /// A function that is not built in, its byte offset, and the number of its arguments.
+    Call(String, usize, usize),
 }
 
 /// A message and a byte offset.
@@ -134,15 +136,19 @@ impl<'a> Parser<'a> {
 
     fn name(&mut self) -> Result<(), Fault> {
         let start = self.offset;
-        let name = self.take_while(is_name_character);
+        self.take_while(is_name_character);
+        while self.text[self.offset..]
+            .strip_prefix('.')
+            .is_some_and(|rest| rest.starts_with(char::is_alphabetic))
+        {
+            self.offset += 1;
+            self.take_while(is_name_character);
+        }
+        let name = &self.text[start..self.offset];
         if self.peek() != Some('(') {
             self.terms.push(Term::Name(name.into(), start));
             return Ok(());
         }
-        let Some(&(_, operation)) = FUNCTIONS.iter().find(|(known, _)| *known == name) else {
-            let hint = suggestion(name, FUNCTIONS.iter().map(|(known, _)| *known));
-            return Err((format!("unknown function `{name}`{hint}"), start));
-        };
         let (opening, mut count) = (self.offset, 0);
         while count == 0 || self.peek() == Some(',') {
             self.offset += 1;
@@ -150,6 +156,10 @@ impl<'a> Parser<'a> {
             count += 1;
         }
         self.close(opening)?;
+        let Some(&(_, operation)) = FUNCTIONS.iter().find(|(known, _)| *known == name) else {
+            self.terms.push(Term::Call(name.into(), start, count));
+            return Ok(());
+        };
         let folds = matches!(operation, Operation::Binary(Binary::Min | Binary::Max)) && count > 2;
         if count != operation.arity() && !folds {
             return Err((format!("`{name}` takes {} argument(s), not {count}", operation.arity()), start));

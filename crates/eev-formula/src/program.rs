@@ -1,7 +1,9 @@
 use std::cell::RefCell;
+use std::sync::Arc;
 
 use eev_dense::{Block, vectorized};
 
+use crate::curve::{Beyond, Curve};
 use crate::operations::{Operand, Operation, select};
 
 /// What a value depends on. Rows are usually points, and columns ensemble members.
@@ -34,6 +36,8 @@ pub(crate) enum Step {
     Input(usize),
     /// The operands are earlier steps. Those past the arity repeat the first.
     Apply(Operation, [usize; 3]),
+    /// A curve of the scope, and the step that is its argument.
+    Call(usize, usize),
 }
 
 /// Compiled formulas, with their common parts shared.
@@ -43,14 +47,18 @@ pub struct Program {
     /// The block that holds each step's values. Blocks are reused once their last reader has run.
     registers: Vec<usize>,
     outputs: Vec<usize>,
+    curves: Vec<Arc<Curve>>,
 }
 
 thread_local!(static REGISTERS: RefCell<Vec<Block>> = const { RefCell::new(Vec::new()) });
 
 impl Program {
-    pub(crate) fn new(steps: Vec<(Step, Varies)>, outputs: Vec<usize>) -> Self {
-        let operands =
-            |step: Step| if let Step::Apply(_, operands) = step { operands.to_vec() } else { Vec::new() };
+    pub(crate) fn new(steps: Vec<(Step, Varies)>, outputs: Vec<usize>, curves: Vec<Arc<Curve>>) -> Self {
+        let operands = |step: Step| match step {
+            Step::Apply(_, operands) => operands.to_vec(),
+            Step::Call(_, argument) => vec![argument],
+            Step::Constant(_) | Step::Input(_) => Vec::new(),
+        };
         let mut last_reader: Vec<usize> = (0..steps.len()).collect();
         for (index, &(step, _)) in steps.iter().enumerate() {
             operands(step).into_iter().for_each(|operand| last_reader[operand] = index);
@@ -66,12 +74,32 @@ impl Program {
                 }
             }
         }
-        Self { steps, registers, outputs }
+        Self { steps, registers, outputs, curves }
     }
 
     /// Whether any of the formulas reads this input.
     pub fn uses(&self, input: usize) -> bool {
         self.steps.iter().any(|&(step, _)| step == Step::Input(input))
+    }
+
+    /// The curves that it reads and that do not repeat, each by its index, with a copy of the program in which
+    /// that curve alone has ends. Only where it is read beyond them does the copy differ from the last, which has none.
+    #[doc(hidden)]
+    pub fn by_ends(&self) -> (Vec<(usize, Self)>, Self) {
+        let with_ends = |kept: Option<usize>| {
+            let mut copy = self.clone();
+            for (index, curve) in copy.curves.iter_mut().enumerate() {
+                if curve.beyond == Beyond::Undefined && Some(index) != kept {
+                    Arc::make_mut(curve).beyond = Beyond::Holds;
+                }
+            }
+            copy
+        };
+        let is_read = |&index: &usize| {
+            self.steps.iter().any(|(step, _)| matches!(step, Step::Call(own, _) if *own == index))
+        };
+        let ending = (0..self.curves.len()).filter(|&index| self.curves[index].beyond == Beyond::Undefined);
+        (ending.filter(is_read).map(|index| (index, with_ends(Some(index)))).collect(), with_ends(None))
     }
 
     /// What the formulas depend on.
@@ -112,6 +140,13 @@ impl Program {
                 }
                 Step::Apply(Operation::Binary(operator), [left, right, _]) => {
                     operator.apply(target.lanes_mut(), width, operand(left), operand(right));
+                }
+                Step::Call(curve, argument) => {
+                    for (target, source) in
+                        target.lanes_mut().iter_mut().zip(blocks[self.registers[argument]].lanes())
+                    {
+                        *target = source.map(|argument| self.curves[curve].at(argument));
+                    }
                 }
                 Step::Apply(Operation::Select, operands) => {
                     select(target.lanes_mut(), width, operands.map(operand))

@@ -1,15 +1,17 @@
 use std::collections::{BTreeMap, HashMap};
+use std::sync::Arc;
 
-use crate::operations::{Binary, Operation};
+use crate::operations::{Binary, FUNCTIONS, Operation};
 use crate::parse::{Term, is_name, parse};
 use crate::program::Step;
-use crate::{FormulaError, MOST_DEPTH, MOST_OPERATIONS, Origin, Program, Varies, suggestion};
+use crate::{Curve, FormulaError, MOST_DEPTH, MOST_OPERATIONS, Origin, Program, Varies, suggestion};
 
 /// The names that formulas may use. `pi` is always among them.
 #[derive(Clone, Debug)]
 pub struct Scope {
     names: BTreeMap<String, Meaning>,
     inputs: usize,
+    curves: Vec<(String, Arc<Curve>)>,
 }
 
 #[derive(Clone, Debug)]
@@ -21,7 +23,7 @@ enum Meaning {
 impl Default for Scope {
     fn default() -> Self {
         let pi = Meaning::Definition(vec![Term::Number(std::f64::consts::PI)]);
-        Self { names: BTreeMap::from([("pi".into(), pi)]), inputs: 0 }
+        Self { names: BTreeMap::from([("pi".into(), pi)]), inputs: 0, curves: Vec::new() }
     }
 }
 
@@ -31,6 +33,39 @@ impl Scope {
         self.declare(name, Meaning::Input(self.inputs, varies))?;
         self.inputs += 1;
         Ok(self.inputs - 1)
+    }
+
+    /// The same for a part of something, whose name may have dots, as in `probe.p`.
+    pub fn part(&mut self, name: &str, varies: Varies) -> Result<usize, FormulaError> {
+        if !name.contains('.') || !name.split('.').all(is_name) || self.has(name) {
+            return self.input(name, varies);
+        }
+        self.names.insert(name.into(), Meaning::Input(self.inputs, varies));
+        self.inputs += 1;
+        Ok(self.inputs - 1)
+    }
+
+    /// Declares a function of one argument. Curves count from 0.
+    pub fn curve(&mut self, name: &str, curve: Arc<Curve>) -> Result<(), FormulaError> {
+        Self::default().input(name, Varies::Not)?;
+        if self.functions().any(|known| known == name) {
+            return Err(error(
+                format!("`{name}` is a function already"),
+                &Origin::Definition(name.into()),
+                0,
+            ));
+        }
+        self.curves.push((name.into(), curve));
+        Ok(())
+    }
+
+    /// Whether a name is taken.
+    pub fn has(&self, name: &str) -> bool {
+        self.names.contains_key(name)
+    }
+
+    fn functions(&self) -> impl Iterator<Item = &str> {
+        FUNCTIONS.iter().map(|(name, _)| *name).chain(self.curves.iter().map(|(name, _)| name.as_str()))
     }
 
     /// Names a formula. Definitions may use each other in any order, so only the syntax is checked now.
@@ -55,7 +90,11 @@ impl Scope {
             let terms = parse(text.as_ref()).map_err(|(message, offset)| error(message, &origin, offset))?;
             outputs.push(compiler.formula(&terms, &origin)?);
         }
-        Ok(Program::new(compiler.steps, outputs))
+        Ok(Program::new(
+            compiler.steps,
+            outputs,
+            self.curves.iter().map(|(_, curve)| curve.clone()).collect(),
+        ))
     }
 
     fn declare(&mut self, name: &str, meaning: Meaning) -> Result<(), FormulaError> {
@@ -88,11 +127,25 @@ struct Compiler<'a> {
 
 impl Compiler<'_> {
     fn formula(&mut self, terms: &[Term], origin: &Origin) -> Result<usize, FormulaError> {
-        let mut stack = Vec::new();
+        let mut stack = Vec::<usize>::new();
         for term in terms {
             let step = match term {
                 Term::Number(number) => self.push(Step::Constant(number.to_bits()), Varies::Not),
                 Term::Name(name, offset) => self.name(name, origin, *offset)?,
+                Term::Call(name, offset, count) => {
+                    let curve = self.scope.curves.iter().position(|(known, _)| known == name);
+                    let (Some(curve), 1, Some(argument)) = (curve, count, stack.pop()) else {
+                        let message = match curve {
+                            Some(_) => format!("`{name}` takes 1 argument(s), not {count}"),
+                            None => format!(
+                                "unknown function `{name}`{}",
+                                suggestion(name, self.scope.functions())
+                            ),
+                        };
+                        return Err(error(message, origin, *offset));
+                    };
+                    self.push(Step::Call(curve, argument), self.steps[argument].1)
+                }
                 Term::Apply(operation) => {
                     let operands = stack.split_off(stack.len() - operation.arity());
                     self.apply(*operation, &operands)
@@ -113,6 +166,9 @@ impl Compiler<'_> {
         let (name, terms) = match self.scope.names.get_key_value(name) {
             Some((_, &Meaning::Input(input, varies))) => return Ok(self.push(Step::Input(input), varies)),
             Some((name, Meaning::Definition(terms))) => (name.as_str(), terms),
+            None if self.scope.curves.iter().any(|(known, _)| known == name) => {
+                return fail(format!("`{name}` is a series, and needs an argument: `{name}(t)`"));
+            }
             None => {
                 let hint = suggestion(
                     name,

@@ -13,6 +13,8 @@
 
 pub mod case;
 pub mod checkpoint;
+#[doc(hidden)]
+pub mod dakota;
 mod error;
 pub mod figure;
 mod folder;
@@ -30,4 +32,6 @@ pub use log::{CsvLog, Mark, Rows};
 pub use matrix_market::write_system;
 pub use page::Page;
 pub use table::Table;
+#[doc(hidden)]
+pub use table::{parse_series, read_series};
 pub use text::short_number;

@@ -140,13 +140,38 @@ impl CsvLog {
 
     /// Reads a log back: for each row after the header, the cells as numbers, with NaN for names.
     pub fn read(path: &Path) -> Result<Vec<Vec<f64>>, IoError> {
-        let fault = |error: csv::Error| IoError::in_file(path, error);
+        Self::rows(path)?.collect()
+    }
+
+    /// The same, row by row. The file is open only while a part of it is read, so any number can be read side by side.
+    pub fn rows(path: &Path) -> Result<impl Iterator<Item = Result<Vec<f64>, IoError>> + use<>, IoError> {
+        let path = path.to_path_buf();
+        File::open(&path).map_err(IoError::reading(&path))?;
+        let reader = csv::ReaderBuilder::new()
+            .buffer_capacity(1 << 16)
+            .from_reader(Reopened { path: path.clone(), offset: 0 });
         let numbers =
             |row: csv::StringRecord| row.iter().map(|cell| cell.parse().unwrap_or(f64::NAN)).collect();
-        csv::Reader::from_path(path)
-            .map_err(fault)?
+        Ok(reader
             .into_records()
-            .map(|row| row.map(numbers).map_err(fault))
-            .collect()
+            .map(move |row| row.map(numbers).map_err(|error| IoError::in_file(&path, error))))
+    }
+
+    /// Whether it has no row yet, not even a header.
+    pub fn is_empty(&self) -> bool {
+        self.mark.length == 0
+    }
+}
+
+struct Reopened {
+    path: PathBuf,
+    offset: u64,
+}
+
+impl Read for Reopened {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        let mut file = File::open(&self.path)?;
+        file.seek(SeekFrom::Start(self.offset))?;
+        file.read(buffer).inspect(|&count| self.offset += count as u64)
     }
 }

@@ -6,7 +6,10 @@ padding:0 1em;overflow-wrap:anywhere}h2{margin-top:1.6em;border-bottom:1px solid
 table{border-collapse:collapse;margin:.8em 0;font-variant-numeric:tabular-nums}\
 th,td{padding:.2em 1.4em .2em 0;text-align:left;vertical-align:top;border-bottom:1px solid #e4e6ee}\
 td:first-child,th{overflow-wrap:normal}.warning{background:#fff4dc;border-left:4px solid #e69f00;padding:.4em .8em}\
-pre{background:#f4f5f9;padding:1em;overflow-x:auto}";
+pre{background:#f4f5f9;padding:1em;overflow-x:auto}h3{margin:1.2em 0 .2em}\
+svg{vertical-align:top;margin:.3em 0}.note{color:#555d70;font-size:.92em}\
+@page{margin:15mm}@media print{body{font-size:10pt;margin:0;max-width:none}svg{zoom:.66}svg,tr,.warning{break-inside:avoid}\
+h2,h3{break-after:avoid}pre{white-space:pre-wrap}.warning{border:1px solid #e69f00}}";
 
 /// One self-contained HTML page. All text that goes into it stays text.
 #[derive(Clone, Debug)]
@@ -26,6 +29,16 @@ impl Page {
     /// Starts a section.
     pub fn heading(&mut self, text: &str) {
         self.0 += &format!("<h2>{}</h2>\n", escape(text));
+    }
+
+    /// Starts a part of a section.
+    pub fn subheading(&mut self, text: &str) {
+        self.0 += &format!("<h3>{}</h3>\n", escape(text));
+    }
+
+    /// Adds a paragraph in small print.
+    pub fn note(&mut self, text: &str) {
+        self.0 += &format!("<p class=\"note\">{}</p>\n", escape(text));
     }
 
     /// Adds a paragraph.

@@ -70,14 +70,36 @@ impl Ensemble {
     pub fn interpolate_level(&mut self, time: f64) -> Result<(), StepError> {
         let setting = self.setting.clone();
         let outcome = self.panels_mut().try_for_each(|panel| {
-            let level = match &setting.problem.initial {
+            let mut level = match &setting.problem.initial {
                 Some(velocity) => setting.space.interpolate(&**velocity, time, &panel.members)?,
                 None => Block::zeros(setting.space.unknowns(), panel.members.len()),
             };
+            setting.space.charge(&mut level, &panel.members)?;
             panel.push(level, None);
             Ok(())
         });
         setting.team().agree(outcome, StepError::Elsewhere)
+    }
+
+    /// The same members with their newest level alone.
+    pub fn newest(&self) -> Self {
+        let mut copy = Self::new(&self.setting);
+        copy.panels_mut()
+            .zip(self.panels())
+            .for_each(|(copy, own)| _ = copy.push(own.levels()[0].clone(), None));
+        copy
+    }
+
+    /// Replaces all but the pressures at the nodes by those of the same members in another ensemble.
+    pub fn take_velocities(&mut self, other: &Self) {
+        let space = self.setting.space.clone();
+        for (panel, other) in self.panels_mut().zip(other.panels()) {
+            let mut level = other.levels()[0].clone();
+            for row in (0..space.mesh().points().len()).filter_map(|node| space.pressure_unknown(node)) {
+                level.row_lanes_mut(row).copy_from_slice(panel.levels()[0].row_lanes(row));
+            }
+            panel.push(level, Some(0));
+        }
     }
 
     /// Adds saved levels, which `read(level, member, values)` fills in.
@@ -174,6 +196,11 @@ impl Part {
                 share_of_mean(self.panels.iter(), means.factors, sizes).into()
             }
         }
+    }
+
+    /// The members of the whole group.
+    pub fn members(&self) -> &[usize] {
+        &self.setting.groups[self.group].members
     }
 
     /// What `read` makes of the viscosities of the whole group.

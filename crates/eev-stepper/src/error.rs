@@ -86,6 +86,9 @@ pub enum StepError {
         /// When.
         time: f64,
     },
+    /// The search for a steady flow was stopped.
+    #[error("interrupted before the steady flow was found")]
+    Interrupted,
     /// The linear solver failed for another reason.
     #[error(transparent)]
     Solver(#[from] SolverError),
@@ -101,5 +104,24 @@ fn list(members: &[usize]) -> String {
         1 => format!("member {}", members[0]),
         ..=SHOWN => format!("members {}", numbers.join(", ")),
         count => format!("members {} and {} more", numbers.join(", "), count - SHOWN),
+    }
+}
+
+impl StepError {
+    /// The members that it blames.
+    #[doc(hidden)]
+    pub fn members_mut(&mut self) -> &mut [usize] {
+        match self {
+            Self::Viscosity { member, .. }
+            | Self::Diverged { member, .. }
+            | Self::NotConverged { member, .. }
+            | Self::Data(
+                FemError::NotFinite { member, .. }
+                | FemError::NetFlux { member, .. }
+                | FemError::Negative { member, .. },
+            ) => std::slice::from_mut(member),
+            Self::NoSteadyFlow { members } => members,
+            _ => &mut [],
+        }
     }
 }

@@ -33,11 +33,12 @@ pub(crate) fn form_groups(
     space: &Space,
     problem: &Problem,
     options: &Options,
+    resting_shear: f64,
 ) -> Result<(Vec<Group>, Survey), StepError> {
     let (field, all) = (&*problem.viscosity, (0..problem.members).collect::<Vec<_>>());
-    let whole = Survey::new(field, space.quadrature_points(), &all);
+    let whole = Survey::new(field, space.quadrature_points(), &all, resting_shear);
     whole.ensure_positive(space)?;
-    Survey::new(field, space.mesh().points(), &all).ensure_positive(space)?;
+    Survey::new(field, space.mesh().points(), &all, resting_shear).ensure_positive(space)?;
     let bound = options.scheme.viscosity_bound();
     let groups = match options.matrices {
         Matrices::PerMember => {
@@ -66,7 +67,7 @@ fn fewest_groups(space: &Space, problem: &Problem, bound: f64, whole: &Survey) -
         clusters.sort_unstable();
         let known = points.len();
         let survey = |members: Vec<usize>| {
-            let survey = Survey::new(field, everywhere, &members);
+            let survey = Survey::new(field, everywhere, &members, 0.0);
             if survey.spread() >= bound {
                 points.extend([survey.farthest.point, survey.lowest_mean.point]);
             }

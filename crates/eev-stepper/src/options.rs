@@ -2,6 +2,7 @@ use std::sync::Arc;
 
 use eev_fem::Field;
 use eev_iterative::Preconditioner;
+use eev_mesh::Point;
 use eev_solver::LinearSolver;
 
 use crate::{Alone, EddyViscosity, MixingLength, Scheme, Team};
@@ -12,7 +13,7 @@ use crate::{Alone, EddyViscosity, MixingLength, Scheme, Team};
 pub struct Problem {
     /// J, the number of members. Fields see them numbered from 0.
     pub members: usize,
-    /// ν_j. It is evaluated at time 0 when members are grouped, and must not depend on time.
+    /// ν_j. Only with [`Model::NavierStokes`] may it depend on the time or the shear rate.
     pub viscosity: Arc<dyn Field>,
     /// The initial velocity; at rest if absent.
     pub initial: Option<Arc<dyn Field>>,
@@ -57,6 +58,8 @@ pub struct Options {
     pub matrices: Matrices,
     /// The boundaries for [`Stepper::forces`](crate::Stepper::forces).
     pub forces: Vec<String>,
+    /// Those for [`Stepper::torques`](crate::Stepper::torques), each with the point that its torque is taken about.
+    pub torques: Vec<(String, Point)>,
     /// Replaces the built-in linear solvers. Its solutions are checked and refined like theirs.
     pub solver: Option<SolverFactory>,
     /// Whether to factor the matrix or to iterate. A given `solver` or `preconditioner` decides that instead.
@@ -83,6 +86,7 @@ impl Options {
             eddy_viscosity: Some(Arc::new(MixingLength::Sum { mu: 1.0 })),
             matrices: Matrices::default(),
             forces: Vec::new(),
+            torques: Vec::new(),
             solver: None,
             method: Method::DirectIfItFits,
             preconditioner: None,
@@ -118,8 +122,13 @@ impl Options {
 
     /// The time after some steps of fixed length, rounded to 15 digits so that three steps of 0.1 give 0.3.
     pub fn time(&self, steps: usize) -> f64 {
-        let product = if self.is_steady() { 0.0 } else { steps as f64 * self.step };
-        format!("{product:.14e}").parse().unwrap_or(product)
+        Self::multiple(if self.is_steady() { 0.0 } else { steps as f64 }, self.step)
+    }
+
+    /// The multiple of an interval, rounded in the same way.
+    #[doc(hidden)]
+    pub fn multiple(count: f64, interval: f64) -> f64 {
+        format!("{:.14e}", count * interval).parse().unwrap_or(count * interval)
     }
 }
 

@@ -1,10 +1,11 @@
 use std::sync::Arc;
+use std::sync::atomic::AtomicBool;
 
 use eev_fem::Space;
 use eev_solver::Work;
 
-use crate::matrix::Engine;
 use crate::model::{self, Formula};
+use crate::panel::PANEL;
 use crate::setting::Setting;
 use crate::{Group, Method, Options, Problem, StepError, memory};
 
@@ -17,8 +18,23 @@ pub struct Plan {
 impl Plan {
     /// Checks the options and the viscosities, forms the groups and analyses the matrix.
     pub fn new(space: Space, problem: Problem, options: Options) -> Result<Self, StepError> {
+        Self::after(None, Arc::new(space), problem, options)
+    }
+
+    /// The same on a shared space. An earlier plan for that space and the same forces lends its analysis.
+    #[doc(hidden)]
+    pub fn after(
+        earlier: Option<Self>,
+        space: Arc<Space>,
+        problem: Problem,
+        options: Options,
+    ) -> Result<Self, StepError> {
+        let earlier = earlier.filter(|earlier| Arc::ptr_eq(&earlier.setting.space, &space));
         let setting = Arc::new(Setting::new(space, problem, options)?);
-        Ok(Self { model: model::new(&setting)?, setting })
+        Ok(Self {
+            model: model::new(&setting, earlier.and_then(|earlier| earlier.model.into_matrix()))?,
+            setting,
+        })
     }
 
     /// The finite element space.
@@ -58,6 +74,26 @@ impl Plan {
         memory::of_panels(&self.setting, matrix.engine, &panels) + matrix.bytes()
     }
 
+    /// The same if each process had so many members.
+    #[doc(hidden)]
+    pub fn memory_for(&self, members: usize) -> usize {
+        let (matrix, panels) = (self.model.matrix(), (0..members).step_by(PANEL));
+        let panels = Vec::from_iter(panels.map(|first| PANEL.min(members - first)));
+        memory::of_panels(&self.setting, matrix.engine, &panels) + matrix.bytes()
+    }
+
+    /// The speed of a free fall through the domain's width, under a member's force and its given pressures.
+    #[doc(hidden)]
+    pub fn falling_speed(&self, time: f64, member: usize) -> f64 {
+        self.setting.speeds().falling(time, member)
+    }
+
+    /// Lets a flag cut the search for a steady flow short.
+    #[doc(hidden)]
+    pub fn watch(&self, stop: &Arc<AtomicBool>) {
+        self.setting.stop.get_or_init(|| stop.clone());
+    }
+
     /// The solver in use: [`Method::Direct`] or [`Method::Iterative`].
     pub fn method(&self) -> Method {
         if self.model.matrix().iterative.is_some() { Method::Iterative } else { Method::Direct }
@@ -68,9 +104,9 @@ impl Plan {
         &self.model.matrix().choice.reason
     }
 
-    /// Whether it began with the iterative solver, which has given way to the direct one.
+    /// Whether the iterative solver has given way to the direct one since the start or the resumption.
     #[doc(hidden)]
     pub fn has_given_up_iterating(&self) -> bool {
-        self.model.matrix().choice.engine != Engine::Direct && self.method() == Method::Direct
+        self.model.matrix().has_given_up_iterating
     }
 }

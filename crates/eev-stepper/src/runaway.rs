@@ -41,7 +41,7 @@ impl Runaway {
     }
 }
 
-/// The largest initial and boundary speeds of a member, and what its force adds to them, over some steps.
+/// The largest initial and boundary speeds of a member, and what its force and its given pressures add to them, over some steps.
 /// The search goes back in time, and ends once it has found `enough`.
 fn data_speed(setting: &Setting, member: usize, steps: usize, enough: f64) -> f64 {
     let Setting { space, problem, options, .. } = setting;
@@ -51,8 +51,9 @@ fn data_speed(setting: &Setting, member: usize, steps: usize, enough: f64) -> f6
     let (mut fastest, mut driven) = (given.map(initial).fold(0.0, f64::max), 0.0);
     for stage in (options.given_levels() - 1..steps).rev().flat_map(|step| stages(options, step)) {
         fastest = fastest.max(space.boundary_speed(stage.time, member));
-        driven += options.step
-            * space.largest_vector(problem.force.as_deref(), space.quadrature_points(), stage.time, member);
+        let force =
+            space.largest_vector(problem.force.as_deref(), space.quadrature_points(), stage.time, member);
+        driven += options.step * (force + space.pressure_drop(stage.time, member) / setting.width);
         if fastest + driven >= enough {
             break;
         }

@@ -1,18 +1,20 @@
 //! What stays the same throughout a run, and what every part of the stepper may read.
 
 use std::ops::Range;
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::{Arc, OnceLock};
 
-use eev_fem::Space;
-use eev_mesh::{Facet, Mesh, norm};
+use eev_fem::{Block, Space};
 
 use crate::groups::{distribute, form_groups};
 use crate::panel::PANEL;
+use crate::speeds::{self, Speeds};
 use crate::timings::Clock;
 use crate::viscosity::Survey;
 use crate::{Adaptive, Group, Model, Options, Problem, Start, StepError, Team};
 
 pub(crate) struct Setting {
-    pub space: Space,
+    pub space: Arc<Space>,
     pub problem: Problem,
     pub options: Options,
     pub groups: Vec<Group>,
@@ -23,14 +25,18 @@ pub(crate) struct Setting {
     /// The viscosities of the whole ensemble.
     pub viscosity: Survey,
     pub clock: Clock,
+    /// Once this is set, a steady iteration gives up.
+    pub stop: OnceLock<Arc<AtomicBool>>,
     /// The area or volume of the domain.
     measure: f64,
-    /// Its hydraulic diameter: the side of a square or a cube, and twice the height of a long channel.
+    /// Its hydraulic diameter.
     pub width: f64,
+    /// The shear rate that a fluid at rest counts as having, if its viscosity depends on one.
+    pub resting_shear: f64,
 }
 
 impl Setting {
-    pub fn new(space: Space, problem: Problem, options: Options) -> Result<Self, StepError> {
+    pub fn new(space: Arc<Space>, problem: Problem, options: Options) -> Result<Self, StepError> {
         if options.is_steady() && options.model != Model::NavierStokes {
             return Err(StepError::Invalid("a steady flow needs `model: NavierStokes`".into()));
         }
@@ -58,19 +64,42 @@ impl Setting {
                 "an ensemble needs a member, a time step > 0 and a grad-div factor ≥ 0".into(),
             ));
         }
-        let (groups, viscosity) = form_groups(&space, &problem, &options)?;
+        if options.model != Model::NavierStokes && (space.has_circuits() || problem.viscosity.follows_shear())
+        {
+            let message = "a resistance, a Windkessel and a viscosity that follows the shear rate need `model: NavierStokes`";
+            return Err(StepError::Invalid(message.into()));
+        } else if options.start == Start::Exact && !space.stores(0.0, &[0]).is_empty() {
+            return Err(StepError::Invalid(
+                "a Windkessel has no pressure for the later levels of an exact start".into(),
+            ));
+        }
+        let measure = (0..space.quadrature_points().len()).map(|point| space.weight(point)).sum();
+        let (width, clock) = (speeds::width(space.mesh(), measure), Clock::new());
+        let speeds = Speeds { space: &space, problem: &problem, options: &options, width };
+        let resting_shear = if problem.viscosity.follows_shear() { speeds.shear_rate() } else { 0.0 };
+        let (groups, viscosity) = form_groups(&space, &problem, &options, resting_shear)?;
         let mut shares = distribute(&groups, options.team.size());
         let is_split = |(group, part): &&(usize, Range<usize>)| {
             groups.len() > 1 && part.start == 0 && part.end < groups[*group].members.len()
         };
         let split_groups = shares.iter().flatten().filter(is_split).map(|(group, _)| *group).collect();
         let share = shares.swap_remove(options.team.rank());
-        let measure = (0..space.quadrature_points().len()).map(|point| space.weight(point)).sum();
-        let (width, clock) = (2.0 * space.dimension() as f64 * measure / surface(space.mesh()), Clock::new());
-        let mut setting =
-            Self { measure, width, space, problem, options, groups, share, split_groups, viscosity, clock };
+        let mut setting = Self {
+            measure,
+            width,
+            resting_shear,
+            space,
+            problem,
+            options,
+            groups,
+            share,
+            split_groups,
+            viscosity,
+            clock,
+            stop: OnceLock::new(),
+        };
         if setting.options.is_steady() {
-            setting.options.step = setting.pseudo_step(setting.expected_speed(), true);
+            setting.options.step = setting.pseudo_step(setting.speeds().given(), true);
         }
         Ok(setting)
     }
@@ -80,10 +109,16 @@ impl Setting {
     /// A force has given a flow at rest no speed yet. Later it may be one that the pressure balances.
     pub fn pseudo_step(&self, speed: f64, is_at_rest: bool) -> f64 {
         const PASSAGES: f64 = 2.0;
-        let force = self.problem.force.as_deref().filter(|_| is_at_rest);
-        let falling =
-            (self.width * self.space.largest_vector(force, self.space.mesh().points(), 0.0, 0)).sqrt();
+        let falling = if is_at_rest { self.speeds().falling(0.0, 0) } else { 0.0 };
         PASSAGES * self.width / speed.max(falling.min(f64::MAX)).max(self.viscosity.lowest.value / self.width)
+    }
+
+    pub fn ensure_wanted(&self) -> Result<(), StepError> {
+        if self.stop.get().is_some_and(|stop| stop.load(Ordering::Relaxed)) {
+            Err(StepError::Interrupted)
+        } else {
+            Ok(())
+        }
     }
 
     pub fn team(&self) -> &dyn Team {
@@ -104,31 +139,31 @@ impl Setting {
         (2.0 * energy / self.measure).sqrt()
     }
 
-    /// The largest initial or boundary speed of a few members, at a few early times.
-    pub fn expected_speed(&self) -> f64 {
-        let Self { space, problem, options, .. } = self;
-        let of_member = |member: usize| {
-            let initial =
-                space.largest_vector(problem.initial.as_deref(), space.mesh().points(), 0.0, member);
-            [1, 7, 49]
-                .map(|steps| space.boundary_speed(options.time(steps), member))
-                .into_iter()
-                .fold(initial, f64::max)
-        };
-        let speeds = (0..problem.members).step_by(problem.members.div_ceil(4)).map(of_member);
-        speeds.filter(|speed| speed.is_finite()).fold(0.0, f64::max)
+    pub fn speeds(&self) -> Speeds<'_> {
+        Speeds { space: &self.space, problem: &self.problem, options: &self.options, width: self.width }
     }
 
+    /// The viscosities at time 0, and at rest.
     pub fn survey(&self, members: &[usize]) -> Survey {
-        Survey::new(&*self.problem.viscosity, self.space.quadrature_points(), members)
+        Survey::new(&*self.problem.viscosity, self.space.quadrature_points(), members, self.resting_shear)
     }
-}
 
-fn surface(mesh: &Mesh) -> f64 {
-    let area = |facet: &Facet| {
-        let shape = mesh.shape(facet.cell);
-        let (middle, normal) = shape.side_quadrature(facet.side, 1)[0];
-        norm(mesh.mapping(facet.cell, &shape.quadratic_basis(middle)).normal(normal))
-    };
-    mesh.facets().iter().map(area).sum()
+    pub fn viscosity_changes(&self) -> bool {
+        self.problem.viscosity.follows_shear() || self.problem.viscosity.changes_in_time()
+    }
+
+    /// The viscosities that some members would have at a time, in one flow.
+    pub fn survey_in(&self, members: &[usize], time: f64, flow: &[f64]) -> Survey {
+        let (field, mut rates) = (&*self.problem.viscosity, Block::zeros(1, 1));
+        if field.follows_shear() {
+            self.space.shear_rates(
+                &Block::from_fn(flow.len(), 1, |row, _| flow[row]),
+                self.resting_shear,
+                &mut rates,
+            );
+        }
+        Survey::at(field, self.space.quadrature_points(), members, time, &|point| {
+            rates.row(point % rates.rows())[0]
+        })
+    }
 }

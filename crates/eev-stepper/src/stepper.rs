@@ -1,7 +1,6 @@
 use std::sync::LazyLock;
 
-use eev_fem::{Block, Matrix, Norms, Sample, Space};
-use eev_mesh::{Location, Point};
+use eev_fem::{Block, Matrix, Norms, Space};
 use eev_solver::SolverError;
 
 use crate::control::Control;
@@ -10,17 +9,19 @@ use crate::matrix::{Engine, explain};
 use crate::panel::Panel;
 use crate::runaway::Runaway;
 use crate::schedule::{Stage, stages};
-use crate::{Group, Model, Options, Phase, Plan, Problem, StepError, Timings};
+use crate::{Group, Model, Options, Phase, Plan, Problem, StepError, Timings, start};
 
 /// An ensemble on its way through time.
 ///
 /// In a [`Team`](crate::Team), every process makes the same calls; those that return a value for each
 /// member return it for the whole ensemble.
 pub struct Stepper {
-    plan: Plan,
-    ensemble: Ensemble,
+    pub(crate) plan: Plan,
+    pub(crate) ensemble: Ensemble,
+    /// The newest level with its pressures and forces, where it has none of its own.
+    pub(crate) completed: Option<Ensemble>,
     timings: Timings,
-    norms: Vec<Norms>,
+    pub(crate) norms: Vec<Norms>,
     steps: usize,
     /// Present if the steps choose themselves.
     control: Option<Control>,
@@ -64,7 +65,15 @@ impl Plan {
         read: impl FnMut(usize, usize, &mut [f64]) -> Result<(), E>,
     ) -> Result<Stepper, E> {
         let switched = self.model.matrix_mut().switch_to(Engine::from_number(progress.iterative));
-        self.setting.team().agree(switched, StepError::Elsewhere)?;
+        if self.setting.team().agree(switched, StepError::Elsewhere)? {
+            let fits = self.options().memory.is_none_or(|limit| self.memory() <= limit);
+            let message =
+                "the checkpoint was written with a solver that does not fit in this machine's memory";
+            self.setting
+                .team()
+                .agree(fits.then_some(()).ok_or(StepError::Invalid(message.into())), StepError::Elsewhere)?;
+        }
+        self.model.matrix_mut().has_given_up_iterating = false;
         self.model.matrix_mut().skip(progress.fallbacks);
         let mut stepper = Stepper::without_levels(self, progress.steps);
         let levels = stepper.levels();
@@ -93,6 +102,7 @@ impl Stepper {
         Self {
             plan,
             ensemble,
+            completed: None,
             timings,
             norms,
             steps,
@@ -118,7 +128,7 @@ impl Stepper {
         if std::mem::replace(&mut self.failed, true) {
             return Err(StepError::Invalid("an earlier step failed".into()));
         }
-        self.is_intact = false;
+        (self.is_intact, self.completed) = (false, None);
         self.plan.setting.clock.restart();
         self.plan.model.matrix_mut().tally = Default::default();
         let options = self.plan.options();
@@ -133,6 +143,37 @@ impl Stepper {
         self.measure()?;
         (self.failed, self.is_intact) = (false, true);
         Ok(())
+    }
+
+    /// Finds the pressures and forces of a level that comes from the initial velocity, and shows them until the
+    /// next step. It costs about as much as a step, and has no effect on later ones.
+    pub fn complete_level(&mut self) -> Result<(), StepError> {
+        let setting = self.plan.setting.clone();
+        if self.completed.is_some()
+            || self.steps >= setting.options.given_levels()
+            || setting.options.is_steady()
+        {
+            return Ok(());
+        }
+        let length = self.control.as_ref().map_or(f64::MAX, |control| control.length() / 3.0);
+        let length = length.min(start::SHARE * setting.options.step);
+        let (mut copy, is_iterative) =
+            (self.ensemble.newest(), self.plan.model.matrix().engine != Engine::Direct);
+        for stage in start::stages(&setting, self.time(), length, is_iterative) {
+            self.plan.model.advance(&stage, &mut copy).map_err(|error| match error {
+                StepError::Solver(error) => explain(&setting.space, error),
+                other => other,
+            })?;
+        }
+        copy.take_velocities(&self.ensemble);
+        self.completed = Some(copy);
+        self.plan.model.restore(&[])
+    }
+
+    /// Gives up the members' levels.
+    #[doc(hidden)]
+    pub fn into_plan(self) -> Plan {
+        self.plan
     }
 
     /// Takes some steps, and shows the stepper to `observer` after each.
@@ -276,76 +317,6 @@ impl Stepper {
     /// The number of time levels held.
     pub fn levels(&self) -> usize {
         self.plan.options().levels(self.steps)
-    }
-
-    /// The newest level of this process's members: their numbers, and a column for each.
-    ///
-    /// A level that comes from the initial velocity has no pressure, and holds zero for it.
-    pub fn states(&self) -> impl Iterator<Item = (&[usize], &Block)> {
-        self.ensemble.panels().map(|panel| (&panel.members[..], &panel.levels()[0]))
-    }
-
-    /// One member's unknowns. Level 0 is the newest.
-    pub fn member_state(&self, level: usize, member: usize) -> Vec<f64> {
-        let mut values = vec![0.0; self.space().unknowns()];
-        for panel in self.ensemble.panels() {
-            if let Ok(column) = panel.members.binary_search(&member) {
-                values
-                    .iter_mut()
-                    .enumerate()
-                    .for_each(|(row, value)| *value = panel.levels()[level].row(row)[column]);
-            }
-        }
-        self.plan.options().team.sum(&mut values);
-        values
-    }
-
-    /// Every member's energy and divergence.
-    pub fn norms(&self) -> &[Norms] {
-        &self.norms
-    }
-
-    /// Every member's velocity and pressure at a location.
-    pub fn probe(&self, location: Location) -> Vec<(Point, f64)> {
-        let flatten = |Sample { velocity: [x, y, z], pressure, .. }| [x, y, z, pressure];
-        let of_panel = |panel: &Panel| {
-            self.space().sample(&panel.levels()[0], location).into_iter().flat_map(flatten).collect()
-        };
-        self.ensemble
-            .collect(4, of_panel)
-            .as_chunks()
-            .0
-            .iter()
-            .map(|&[x, y, z, pressure]| ([x, y, z], pressure))
-            .collect()
-    }
-
-    /// The force of every member's fluid on the boundary `Options::forces[index]`, in the last step. It is
-    /// zero if no step has been solved.
-    pub fn forces(&self, index: usize) -> Vec<Point> {
-        assert!(index < self.plan.options().forces.len(), "no such force was asked for");
-        let dimension = self.space().dimension();
-        let of_panel = |panel: &Panel| {
-            let component = |column: usize, axis: usize| match &panel.forces {
-                Some(forces) if axis < dimension => forces.row(index * dimension + axis)[column],
-                _ => 0.0,
-            };
-            (0..panel.members.len())
-                .flat_map(|column| [0, 1, 2].map(|axis| component(column, axis)))
-                .collect()
-        };
-        self.ensemble.collect(3, of_panel).as_chunks().0.to_vec()
-    }
-
-    /// ν_T of the last step, at each quadrature point.
-    pub fn eddy_viscosity(&self) -> &[f64] {
-        self.plan.model.eddy_viscosity()
-    }
-
-    /// The largest ν_T / ν̄ of the last step. Above 1/2 the model outweighs the fluid's own viscosity.
-    pub fn eddy_viscosity_ratio(&self) -> f64 {
-        let ratios = self.eddy_viscosity().iter().zip(self.plan.setting.viscosity.mean.iter().cycle());
-        ratios.map(|(eddy, mean)| eddy / mean).fold(0.0, f64::max)
     }
 
     /// The times of the last step's phases.

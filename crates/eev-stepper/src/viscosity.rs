@@ -31,14 +31,35 @@ pub(crate) struct Survey {
 }
 
 impl Survey {
-    /// A uniform field is surveyed at the first point only.
-    pub fn new(field: &dyn Field, points: &[Point], members: &[usize]) -> Self {
+    /// At time 0, with one shear rate everywhere.
+    pub fn new(field: &dyn Field, points: &[Point], members: &[usize], shear_rate: f64) -> Self {
+        Self::at(field, points, members, 0.0, &|_| shear_rate)
+    }
+
+    /// With a shear rate for each point. A uniform field is surveyed at the first point only.
+    pub fn at(
+        field: &dyn Field,
+        points: &[Point],
+        members: &[usize],
+        time: f64,
+        shear_rate: &(dyn Fn(usize) -> f64 + Sync),
+    ) -> Self {
         let points = if field.is_uniform() { &points[..1] } else { points };
         let [mut mean, mut middle] = [(); 2].map(|()| vec![0.0; points.len()]);
         let batches =
             points.par_chunks(BATCH).zip(mean.par_chunks_mut(BATCH).zip(middle.par_chunks_mut(BATCH)));
-        let survey = |values: &mut Block, (points, mean)| survey_batch(field, points, members, values, mean);
-        let extremes: Vec<_> = batches.map_init(Block::default, survey).collect();
+        let survey = |values: &mut Block, (batch, (points, mean)): (usize, (&[Point], _))| {
+            let evaluate = |members: &[usize], values: &mut Block| match field.follows_shear() {
+                true => {
+                    let rates =
+                        Block::from_fn(points.len(), members.len(), |row, _| shear_rate(batch * BATCH + row));
+                    field.evaluate_at_shear(points, time, members, &rates, values);
+                }
+                false => field.evaluate(points, time, members, values),
+            };
+            survey_batch(evaluate, points, members, values, mean)
+        };
+        let extremes: Vec<_> = batches.enumerate().map_init(Block::default, survey).collect();
         let [lowest, lowest_mean, farthest] =
             extremes.iter().fold(extremes[0], |best, &next| merge(best, next));
         Self { mean, middle, lowest, lowest_mean, farthest }
@@ -79,7 +100,7 @@ fn merge(a: [Extreme; 3], b: [Extreme; 3]) -> [Extreme; 3] {
 }
 
 fn survey_batch(
-    field: &dyn Field,
+    evaluate: impl Fn(&[usize], &mut Block),
     points: &[Point],
     members: &[usize],
     values: &mut Block,
@@ -89,7 +110,7 @@ fn survey_batch(
     let mut ranges = vec![[start(f64::MAX), start(f64::MIN)]; points.len()];
     for members in members.chunks(PANEL) {
         values.reshape(points.len(), members.len());
-        field.evaluate(points, 0.0, members, values);
+        evaluate(members, values);
         for (row, [low, high]) in ranges.iter_mut().enumerate() {
             for (&value, &member) in values.row(row).iter().zip(members) {
                 sums[row] += value;

@@ -1,6 +1,7 @@
 use eev_fem::{FemError, Input};
+use eev_formula::{FormulaError, Origin};
 use eev_io::IoError;
-use eev_io::case::CaseFile;
+use eev_io::case::{CaseFile, Source};
 use eev_stepper::StepError;
 
 /// Why a case did not run to its end.
@@ -43,11 +44,13 @@ impl From<StepError> for Error {
 pub(crate) fn locate(file: &CaseFile, error: impl Into<StepError>) -> Error {
     let error = error.into();
     let keys: &[&str] = match &error {
+        StepError::Viscosity { .. } if file.case.dynamic_viscosity.is_some() => &["dynamic_viscosity"],
         StepError::Viscosity { .. } => &["viscosity"],
         StepError::Data(FemError::NotFinite { input: Input::Initial, .. }) => &["initial"],
         StepError::Data(FemError::NotFinite { input: Input::Force, .. }) => &["force"],
         StepError::Data(
-            FemError::NotFinite { input: Input::Boundary(name), .. }
+            FemError::NotFinite { input: Input::Boundary(name) | Input::BoundaryScalar(name), .. }
+            | FemError::Negative { boundary: name, .. }
             | FemError::Conditions { boundary: Some(name), .. },
         ) => &["boundaries", name],
         StepError::Data(FemError::InvalidCell(_)) => &["mesh"],
@@ -55,6 +58,42 @@ pub(crate) fn locate(file: &CaseFile, error: impl Into<StepError>) -> Error {
         _ => return error.into(),
     };
     file.fault(keys, &error).into()
+}
+
+/// Points into the formula that `keys` lead to, or into the definition that it uses.
+pub(crate) fn locate_formula(source: Source<'_>, keys: &[&str], error: &FormulaError) -> Error {
+    match &error.origin {
+        Origin::Definition(name) if name == DENSITY => {
+            source.fault_in_formula(&["density"], error.offset, error)
+        }
+        Origin::Definition(name) => source.fault_in_formula(&["define", name], error.offset, error),
+        Origin::Formula(index) => {
+            source.fault_in_formula(&[keys, &[&index.to_string()]].concat(), error.offset, error)
+        }
+    }
+    .into()
+}
+
+/// The density's own name in formulas, since a case may use `density` for something else.
+pub(crate) const DENSITY: &str = "_density";
+
+/// An error, with the members that it blames.
+#[derive(Debug)]
+pub(crate) struct Failure {
+    pub error: Error,
+    pub members: Vec<usize>,
+}
+
+impl From<Error> for Failure {
+    fn from(error: Error) -> Self {
+        Self { error, members: Vec::new() }
+    }
+}
+
+impl From<Failure> for Error {
+    fn from(failure: Failure) -> Self {
+        failure.error
+    }
 }
 
 /// For a value of the case that this version of the library does not know.

@@ -24,11 +24,21 @@
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 
+mod budget;
+#[doc(hidden)]
+pub mod cli;
 mod error;
+mod evaluate;
+mod quantities;
+mod report;
+mod response;
+mod results;
 mod run;
 mod setup;
 
 pub use error::Error;
+#[doc(hidden)]
+pub use response::Response;
 pub use run::{Existing, Outcome, RunOptions};
 pub use setup::{Simulation, samples_csv};
 pub use {

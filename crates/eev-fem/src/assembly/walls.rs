@@ -1,7 +1,8 @@
-//! The boundary integrals of outflows and slip walls.
+//! The boundary integrals of openings and slip walls.
 //!
 //! b(w, u, u) = ½ ∮ (w·n) |u|², which feeds energy in wherever fluid enters through an outflow. The term
-//! −½ ∮ min(w·n, 0) u·v cancels exactly that, and vanishes when nothing flows back.
+//! −½ ∮ min(w·n, 0) u·v cancels exactly that, and vanishes when nothing flows back. An opening that may be an
+//! inlet has another u in that term: see `Opening::damped`.
 //!
 //! The natural condition of (ν ∇u, ∇v) is ν ∂u/∂n = 0. Freedom from shear stress differs from it by
 //! ∮ ν n·(v·∇)u, which is zero on a flat wall and carries the curvature of any other.
@@ -18,7 +19,7 @@ use eev_mesh::{Point, dot};
 
 use super::{Load, Operator};
 use crate::boundary::{Wall, WallPoint};
-use crate::{Block, Matrix, Space};
+use crate::{Block, FemError, Matrix, Space};
 
 fn normal_flow(space: &Space, wall: &Wall, point: &WallPoint, velocity: impl Fn(usize) -> f64) -> f64 {
     dot(wall.velocity(space, point, velocity), point.normal)
@@ -45,28 +46,37 @@ impl Operator<'_> {
         full_stress: bool,
         add_to: &mut dyn FnMut(usize, usize, &[f64]),
     ) {
-        let mut add = |wall: &Wall, entry: &dyn Fn([usize; 2], [usize; 2]) -> f64| {
-            for (a, b) in wall.on_facet.iter().flat_map(|&a| wall.on_facet.iter().map(move |&b| (a, b))) {
-                for (i, row) in space.velocity_unknowns(wall.nodes[a]).enumerate() {
-                    let columns = space.velocity_unknowns(wall.nodes[b]);
-                    let entries =
-                        [0, 1, 2].map(|j| if j < columns.len() { entry([a, i], [b, j]) } else { 0.0 });
-                    add_to(row, columns.start, &entries[..columns.len()]);
+        let mut add_columns =
+            |wall: &Wall, nodes: &[usize], entry: &dyn Fn([usize; 2], [usize; 2]) -> f64| {
+                for (a, b) in wall.on_facet.iter().flat_map(|&a| nodes.iter().map(move |&b| (a, b))) {
+                    for (i, row) in space.velocity_unknowns(wall.nodes[a]).enumerate() {
+                        let columns = space.velocity_unknowns(wall.nodes[b]);
+                        let entries =
+                            [0, 1, 2].map(|j| if j < columns.len() { entry([a, i], [b, j]) } else { 0.0 });
+                        add_to(row, columns.start, &entries[..columns.len()]);
+                    }
+                }
+            };
+        for opening in &space.constraints.openings {
+            for wall in &opening.walls {
+                let backflow = |point| normal_flow(space, wall, point, |unknown| self.wind[unknown]).min(0.0);
+                let points =
+                    wall.points.iter().map(|point| (point, backflow(point), opening.damped(wall, point)));
+                let points: Vec<_> = points.filter(|point| point.1 < 0.0).collect();
+                if !points.is_empty() {
+                    add_columns(wall, &Vec::from_iter(0..wall.nodes.len()), &|[a, i], [b, j]| {
+                        let terms = points.iter().filter(|_| i == j);
+                        terms
+                            .map(|(point, backflow, damped)| -0.5 * backflow * point.values[a] * damped(b))
+                            .sum()
+                    });
                 }
             }
-        };
-        for wall in &space.constraints.outflows {
-            let backflow = |point| normal_flow(space, wall, point, |unknown| self.wind[unknown]).min(0.0);
-            let points: Vec<_> =
-                wall.points.iter().map(|point| (point, backflow(point))).filter(|p| p.1 < 0.0).collect();
-            if !points.is_empty() {
-                add(wall, &|[a, i], [b, j]| {
-                    let terms = points.iter().filter(|_| i == j);
-                    terms.map(|(point, backflow)| -0.5 * backflow * point.values[a] * point.values[b]).sum()
-                });
-            }
         }
-        for wall in space.constraints.outflows.iter().filter(|_| full_stress) {
+        let mut add = |wall: &Wall, entry: &dyn Fn([usize; 2], [usize; 2]) -> f64| {
+            add_columns(wall, &wall.on_facet, entry)
+        };
+        for wall in space.constraints.open_walls().filter(|_| full_stress) {
             add(wall, &|[a, i], [b, j]| {
                 let term = |point: &WallPoint| {
                     let slope = tangential_gradient(point, b);
@@ -106,7 +116,7 @@ impl Operator<'_> {
 }
 
 impl Load<'_> {
-    pub(crate) fn add_wall_terms(&self, space: &Space, rhs: &mut Block) {
+    pub(crate) fn add_wall_terms(&self, space: &Space, rhs: &mut Block) -> Result<(), FemError> {
         let mut add = |wall: &Wall, point: &WallPoint, column: usize, traction: Point| {
             for &a in &wall.on_facet {
                 for (row, traction) in space.velocity_unknowns(wall.nodes[a]).zip(traction) {
@@ -114,14 +124,27 @@ impl Load<'_> {
                 }
             }
         };
-        for wall in &space.constraints.outflows {
-            for point in &wall.points {
+        for opening in &space.constraints.openings {
+            let pressures = opening.pressures(space, self.time, self.members)?;
+            for (row, (wall, point)) in opening.points().enumerate() {
                 let implicit = normal_flow(space, wall, point, |unknown| self.wind[unknown]).min(0.0);
                 for column in 0..self.members.len() {
-                    let velocity = wall.velocity(space, point, |unknown| self.extrapolated(unknown, column));
-                    let explicit = dot(velocity, point.normal).min(0.0) - implicit;
+                    let explicit =
+                        normal_flow(space, wall, point, |unknown| self.extrapolated(unknown, column))
+                            .min(0.0)
+                            - implicit;
                     if explicit != 0.0 {
-                        add(wall, point, column, velocity.map(|component| 0.5 * explicit * component));
+                        let (damped, mut traction) = (opening.damped(wall, point), [0.0; 3]);
+                        for (b, &node) in wall.nodes.iter().enumerate() {
+                            for (axis, unknown) in space.velocity_unknowns(node).enumerate() {
+                                traction[axis] +=
+                                    0.5 * explicit * damped(b) * self.extrapolated(unknown, column);
+                            }
+                        }
+                        add(wall, point, column, traction);
+                    }
+                    if let Some(pressures) = &pressures {
+                        add(wall, point, column, point.normal.map(|part| -part * pressures.row(row)[column]));
                     }
                 }
             }
@@ -140,6 +163,7 @@ impl Load<'_> {
                 }
             }
         }
+        Ok(())
     }
 
     /// ν_j − ν̄ for each member.

@@ -19,7 +19,7 @@ pub(crate) struct Conditions {
 pub(crate) struct Rule {
     pub name: String,
     pub condition: Condition,
-    facets: Vec<usize>,
+    pub facets: Vec<usize>,
 }
 
 impl Rule {
@@ -81,6 +81,11 @@ impl Conditions {
         Ok(Self { rules, on_facet, owners: joined.into_names() })
     }
 
+    /// The facets on which a rule holds.
+    pub fn facets_under(&self, rule: usize) -> impl Iterator<Item = usize> {
+        self.rules[rule].facets.iter().copied().filter(move |&facet| self.on_facet[facet][0] == rule)
+    }
+
     /// The kind of condition on a facet.
     pub fn kind(&self, facet: usize) -> &Condition {
         &self.rules[self.on_facet[facet][0]].condition
@@ -98,8 +103,10 @@ fn decide(rules: &[Rule], candidates: &[usize], at: impl Fn() -> Place) -> Resul
     let first = &rules[left[0]];
     let no_slip = left.iter().find(|&&rule| matches!(rules[rule].condition, Condition::NoSlip));
     let periodic = left.iter().any(|&rule| matches!(rules[rule].condition, Condition::Periodic(_)));
-    let mut others = left.iter().map(|&rule| &rules[rule]);
-    match (others.find(|rule| discriminant(&rule.condition) != discriminant(&first.condition)), no_slip) {
+    let conflicts = |rule: &&Rule| {
+        discriminant(&rule.condition) != discriminant(&first.condition) || rule.condition.is_exclusive()
+    };
+    match (left[1..].iter().map(|&rule| &rules[rule]).find(conflicts), no_slip) {
         (None, _) => Ok(left),
         (Some(other), _) if other.facets == first.facets && (periodic || other.name == first.name) => fault(
             &other.name,

@@ -6,9 +6,10 @@ use eev_mesh::{Point, difference, dot, norm};
 
 use super::conditions::innermost;
 use super::data::Inlet;
+use super::profile::Profile;
 use super::slip::{Frame, Sheet, unit};
-use super::{Condition, Sets, Wall};
-use crate::Space;
+use super::{Condition, Opening, Sets, Wall};
+use crate::{FemError, Space};
 
 #[derive(Default)]
 pub(crate) struct Constraints {
@@ -19,7 +20,8 @@ pub(crate) struct Constraints {
     /// The nodes with a given velocity, each with the rules whose mean it takes.
     pub driven: Vec<(usize, Vec<usize>)>,
     pub frames: Vec<Frame>,
-    pub outflows: Vec<Wall>,
+    pub profiles: Vec<Profile>,
+    pub openings: Vec<Opening>,
     pub curved_slips: Vec<Wall>,
     pub enclosures: Vec<Enclosure>,
     /// The number of connected parts of the domain.
@@ -29,7 +31,7 @@ pub(crate) struct Constraints {
     pub orphans: Vec<(usize, Vec<(usize, f64)>)>,
 }
 
-/// A connected part of the domain with no outflow, where the pressure is known up to a constant.
+/// A connected part of the domain with no opening, where the pressure is known up to a constant.
 #[derive(Default)]
 pub(crate) struct Enclosure {
     /// Each pressure unknown with its share ∫ψ / |Ω|. The first is fixed.
@@ -44,13 +46,16 @@ pub(crate) struct Enclosure {
 struct Meeting {
     no_slip: bool,
     velocities: Vec<usize>,
+    flow_rates: Vec<usize>,
     slips: Vec<Sheet>,
 }
 
 impl Constraints {
-    pub fn new(space: &Space) -> Self {
+    pub fn new(space: &Space) -> Result<Self, FemError> {
         let (mesh, conditions) = (&space.mesh, &space.conditions);
         let mut constraints = Self { is_fixed: vec![false; space.unknowns()], ..Self::default() };
+        constraints.is_fixed[space.nodal_unknowns()..].fill(true);
+        constraints.openings = Opening::all(space);
         let (mut meetings, mut slips) = (BTreeMap::<usize, Meeting>::new(), Vec::new());
         for (index, &facet) in mesh.facets().iter().enumerate() {
             let owners = mesh.facet_nodes(facet).map(|node| conditions.owners[node]);
@@ -67,8 +72,22 @@ impl Constraints {
                     }
                     slips.push(Wall::new(space, index));
                 }
-                Condition::Outflow => constraints.outflows.push(Wall::new(space, index)),
-                Condition::Periodic(_) => {}
+                Condition::FlowRate(_) => {
+                    owners.for_each(|node| {
+                        meetings.entry(node).or_default().flow_rates.push(conditions.on_facet[index][0])
+                    });
+                }
+                _ => {}
+            }
+        }
+        for meeting in meetings.values_mut() {
+            meeting.no_slip |=
+                meeting.velocities.is_empty() && meeting.flow_rates.windows(2).any(|pair| pair[0] != pair[1]);
+        }
+        for (index, rule) in conditions.rules.iter().enumerate() {
+            if matches!(rule.condition, Condition::FlowRate(_)) {
+                let is_held = |node: usize| meetings[&node].no_slip || !meetings[&node].velocities.is_empty();
+                constraints.profiles.push(Profile::new(space, index, is_held)?);
             }
         }
 
@@ -78,6 +97,8 @@ impl Constraints {
                 meeting.velocities.sort_unstable();
                 meeting.velocities.dedup();
                 constraints.driven.push((node, innermost(&conditions.rules, &meeting.velocities)));
+            } else if !meeting.no_slip && !meeting.flow_rates.is_empty() {
+                constraints.driven.push((node, vec![meeting.flow_rates[0]]));
             } else if !meeting.no_slip {
                 let frame = Frame::new(node, space.dimension(), &meeting.slips);
                 fixed = frame.normals;
@@ -93,7 +114,16 @@ impl Constraints {
         constraints.find_orphans(space);
         constraints.find_enclosures(space);
         constraints.fixed = (0..space.unknowns()).filter(|&unknown| constraints.is_fixed[unknown]).collect();
-        constraints
+        Ok(constraints)
+    }
+
+    /// A node's place among the driven ones.
+    pub fn driven_index(&self, node: usize) -> Option<usize> {
+        self.driven.binary_search_by_key(&node, |driven| driven.0).ok()
+    }
+
+    pub fn open_walls(&self) -> impl Iterator<Item = &Wall> {
+        self.openings.iter().flat_map(|opening| &opening.walls)
     }
 
     /// Whether any node of a slip facet may move across it.
@@ -173,14 +203,16 @@ impl Constraints {
             }
         }
         self.pieces = enclosures.len();
-        for wall in &self.outflows {
+        for wall in self.open_walls() {
             if wall.on_facet.iter().any(|&local| self.can_move(space, wall.nodes[local])) {
                 enclosures.remove(&parts[owners[wall.nodes[0]]]);
             }
         }
         for (index, facet) in mesh.facets().iter().enumerate() {
             let enclosure = enclosures.get_mut(&parts[owners[mesh.cell_nodes(facet.cell)[0] as usize]]);
-            if let (Some(enclosure), Condition::Velocity(_)) = (enclosure, space.conditions.kind(index)) {
+            if let (Some(enclosure), Condition::Velocity(_) | Condition::FlowRate(_)) =
+                (enclosure, space.conditions.kind(index))
+            {
                 Inlet::add_facet(&mut enclosure.inlets, space, index);
             }
         }

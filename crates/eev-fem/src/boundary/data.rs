@@ -1,8 +1,8 @@
 //! The given velocities: their values at the nodes, and whether they are consistent.
 
-use eev_mesh::{Point, norm};
+use eev_mesh::{Point, dot, norm};
 
-use super::{Condition, Wall};
+use super::{Condition, Opening, Wall};
 use crate::field::{Data, Values};
 use crate::{Block, FemError, Field, Input, Space};
 
@@ -11,6 +11,20 @@ const FLUX_TOLERANCE: f64 = 1e-3;
 
 /// Data that the mesh resolves badly get the benefit of the doubt, up to this share of ∮|u|.
 const ROUGHNESS_ALLOWANCE: f64 = 0.05;
+
+/// How a field sets the fluid in motion.
+#[doc(hidden)]
+#[derive(Clone, Copy, PartialEq)]
+pub enum Drive {
+    Velocity,
+    Force,
+    /// These and the rest are scalars.
+    Pressure,
+    Flow {
+        area: f64,
+    },
+    None,
+}
 
 /// The facets of an enclosure on which one rule gives the velocity, with two rules for its flux.
 pub(crate) struct Inlet {
@@ -45,6 +59,9 @@ impl Inlet {
 
     /// Each member's flux, and how much of it may be error. The two rules differ where data are rough.
     fn fluxes(&self, space: &Space, time: f64, members: &[usize]) -> Result<Vec<(f64, f64)>, FemError> {
+        if let Some(flows) = space.flow_rates(self.rule, time, members)? {
+            return Ok(flows.into_iter().map(|flow| (-flow, FLUX_TOLERANCE * flow.abs())).collect());
+        }
         let (data, dimension) = (space.rule_data(self.rule, time, members), space.dimension());
         let mut values = Block::zeros(self.points.len() * dimension, members.len());
         data.field.evaluate(&self.points, time, members, &mut values);
@@ -56,7 +73,7 @@ impl Inlet {
                     (next - count..next).fold((0.0, 0.0), |(flux, size), point| {
                         let velocity = vector(&values, dimension, point, column);
                         let normal = self.normals[point];
-                        (flux + eev_mesh::dot(velocity, normal), size + norm(velocity) * norm(normal))
+                        (flux + dot(velocity, normal), size + norm(velocity) * norm(normal))
                     })
                 });
                 (flux, total) = (flux + accurate, total + size);
@@ -84,15 +101,39 @@ impl Space {
         Data { field: &**field, input: Input::Boundary(rule.name.clone()), time, members }
     }
 
-    /// Each given velocity, with the places of the nodes that it drives.
+    fn flow_rates(&self, rule: usize, time: f64, members: &[usize]) -> Result<Option<Vec<f64>>, FemError> {
+        let Condition::FlowRate(field) = &self.conditions.rules[rule].condition else { return Ok(None) };
+        let at = self.mesh.centre(self.mesh.facets()[self.conditions.rules[rule].facets[0]].cell);
+        Ok(Some(self.scalars(rule, &**field, &[at], time, members)?.row(0).to_vec()))
+    }
+
+    /// Each field of the boundary conditions, with the places where it is read.
     #[doc(hidden)]
-    pub fn given_velocities(&self) -> impl Iterator<Item = (&dyn Field, Vec<Point>)> {
-        self.conditions.rules.iter().enumerate().filter_map(|(index, rule)| {
-            let Condition::Velocity(field) = &rule.condition else { return None };
+    pub fn boundary_data(&self) -> Vec<(&dyn Field, Vec<Point>, Drive)> {
+        let mut data: Vec<(&dyn Field, _, _)> = Vec::new();
+        for (index, rule) in self.conditions.rules.iter().enumerate() {
             let nodes = self.constraints.driven.iter().filter(|(_, rules)| rules.contains(&index));
-            let points: Vec<Point> = nodes.map(|&(node, _)| self.mesh.points()[node]).collect();
-            (!points.is_empty()).then_some((&**field, points))
-        })
+            let mut points: Vec<Point> = nodes.map(|&(node, _)| self.mesh.points()[node]).collect();
+            points.extend(
+                self.constraints.openings.iter().filter(|own| own.rule == index).flat_map(Opening::positions),
+            );
+            let area =
+                self.constraints.profiles.iter().find(|own| own.rule == index).map_or(0.0, |own| own.area);
+            match &rule.condition {
+                _ if points.is_empty() => {}
+                Condition::Velocity(field) => data.push((&**field, points, Drive::Velocity)),
+                Condition::FlowRate(field) => data.push((&**field, points, Drive::Flow { area })),
+                Condition::Pressure(field) => data.push((&**field, points, Drive::Pressure)),
+                Condition::Resistance(field) => data.push((&**field, points, Drive::None)),
+                Condition::Windkessel { proximal, capacitance, distal, .. } => {
+                    data.extend(
+                        [proximal, capacitance, distal].map(|field| (&**field, points.clone(), Drive::None)),
+                    );
+                }
+                _ => {}
+            }
+        }
+        data
     }
 
     /// Calls `visit` with each rule's values and the driven nodes that they belong to.
@@ -106,7 +147,8 @@ impl Space {
         for rule in 0..self.conditions.rules.len() {
             let indices: Vec<usize> =
                 (0..driven.len()).filter(|&index| driven[index].1.contains(&rule)).collect();
-            if !indices.is_empty() {
+            if !indices.is_empty() && matches!(self.conditions.rules[rule].condition, Condition::Velocity(_))
+            {
                 let points: Vec<Point> =
                     indices.iter().map(|&index| self.mesh.points()[driven[index].0]).collect();
                 self.rule_data(rule, time, members).evaluate(&self.mesh, &points, &mut values)?;
@@ -128,6 +170,22 @@ impl Space {
                     .for_each(|(sum, value)| *sum += value / driven[index].1.len() as f64);
             }
         })?;
+        for profile in &self.constraints.profiles {
+            let mut flows = self.flow_rates(profile.rule, time, members)?.unwrap_or_default();
+            let index =
+                |&(node, vector): &(usize, Point)| Some((self.constraints.driven_index(node)?, vector));
+            // A rim that moves carries a part of the flow.
+            for (index, flux) in profile.rim.iter().filter_map(index) {
+                (0..members.len())
+                    .for_each(|column| flows[column] += dot(vector(&means, dimension, index, column), flux));
+            }
+            for (index, velocity) in profile.velocities.iter().filter_map(index) {
+                for axis in 0..dimension {
+                    let values = means.row_mut(index * dimension + axis).iter_mut();
+                    values.zip(&flows).for_each(|(value, flow)| *value = flow * velocity[axis]);
+                }
+            }
+        }
         self.check_fluxes(time, members)?;
         Ok(means)
     }

@@ -3,11 +3,13 @@
 use eev_mesh::{dot, norm};
 
 use super::data::vector;
-use super::{Condition, Wall};
-use crate::{Block, FemError, Space};
+use super::{Condition, Opening, Wall};
+use crate::{Block, FemError, Field, Space};
 
 /// A remainder of more than this share of ∮|u| changes the flow visibly.
 const VISIBLE_REMAINDER: f64 = 0.01;
+/// So does a force with this share of its size along an outlet.
+const VISIBLE_PULL: f64 = 0.02;
 
 impl Space {
     /// Warnings about the domain, and about the given velocities of some members at some times.
@@ -25,6 +27,33 @@ impl Space {
         .collect()
     }
 
+    /// A force along an outflow, as gravity has on an upright one, meets no pressure there that could hold it.
+    #[doc(hidden)]
+    pub fn unbalanced_force(&self, force: &dyn Field, time: f64, member: usize) -> Option<String> {
+        let is_level = |opening: &&Opening| {
+            !matches!(self.conditions.rules[opening.rule].condition, Condition::Pressure(_))
+        };
+        self.constraints.openings.iter().filter(is_level).find_map(|opening| {
+            let (points, dimension) = (opening.positions(), self.dimension());
+            let mut values = Block::zeros(points.len() * dimension, 1);
+            force.evaluate(&points, time, &[member], &mut values);
+            let (mut along, mut size) = ([0.0; 3], 0.0);
+            for (row, (_, point)) in opening.points().enumerate() {
+                let (force, area) = (vector(&values, dimension, row, 0), norm(point.normal));
+                let across = dot(force, point.normal) / (area * area);
+                (0..3).for_each(|axis| along[axis] += area * (force[axis] - across * point.normal[axis]));
+                size += area * norm(force);
+            }
+            (norm(along) > VISIBLE_PULL * size).then(|| {
+                format!(
+                    "the force pulls along `{}`, whose pressure is uniform, so fluid pours out at one end and in at the other; \
+                     if it is gravity, give that boundary the hydrostatic `Pressure(\"…\")`, or leave gravity out",
+                    self.conditions.rules[opening.rule].name
+                )
+            })
+        })
+    }
+
     pub(super) fn loose_pieces(&self) -> Option<String> {
         (self.constraints.pieces > 1).then(|| {
             format!(
@@ -37,16 +66,17 @@ impl Space {
 
     /// The data of a closed domain balance, but their values at the nodes are far from it.
     fn remainder(&self, time: f64, members: &[usize]) -> Result<Option<String>, FemError> {
-        if !self.constraints.outflows.is_empty() || self.constraints.driven.is_empty() {
+        if !self.constraints.openings.is_empty() || self.constraints.driven.is_empty() {
             return Ok(None);
         }
         let (values, mut sums) = (self.boundary_values(time, members)?, vec![(0.0, 0.0); members.len()]);
-        let facets = (0..self.mesh.facets().len())
-            .filter(|&facet| matches!(self.conditions.kind(facet), Condition::Velocity(_)));
+        let facets = (0..self.mesh.facets().len()).filter(|&facet| {
+            matches!(self.conditions.kind(facet), Condition::Velocity(_) | Condition::FlowRate(_))
+        });
         for wall in facets.map(|facet| Wall::new(self, facet)) {
             for &local in &wall.on_facet {
                 let (node, weight) = (self.conditions.owners[wall.nodes[local]], wall.flux_weight(local));
-                let Ok(index) = self.constraints.driven.binary_search_by_key(&node, |driven| driven.0) else {
+                let Some(index) = self.constraints.driven_index(node) else {
                     continue;
                 };
                 for (column, (net, total)) in sums.iter_mut().enumerate() {
@@ -86,9 +116,7 @@ impl Space {
                     }
                     for &local in &wall.on_facet {
                         let node = self.conditions.owners[wall.nodes[local]];
-                        if let Ok(row) =
-                            self.constraints.driven.binary_search_by_key(&node, |driven| driven.0)
-                        {
+                        if let Some(row) = self.constraints.driven_index(node) {
                             *delivered +=
                                 dot(vector(&values, dimension, row, column), wall.flux_weight(local));
                         }
@@ -103,7 +131,7 @@ impl Space {
             {
                 return Ok(Some(format!(
                     "the flow through `{}` is {:.1}% {} than its formula gives, since its nodes on a wall are at rest or \
-                     the mesh is coarse there; let the profile vanish at the walls, or refine the mesh",
+                     the mesh is coarse there; use `FlowRate`, let the profile vanish at the walls, or refine the mesh",
                     rule.name,
                     100.0 * (share - 1.0).abs(),
                     if share < 1.0 { "less" } else { "more" }

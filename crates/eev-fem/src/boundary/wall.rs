@@ -3,6 +3,7 @@ use eev_mesh::{Point, difference, norm};
 use crate::Space;
 
 /// A boundary facet with its cell's shape functions at the facet's quadrature points.
+#[derive(Clone)]
 pub(crate) struct Wall {
     pub cell: usize,
     /// The nodes of the cell.
@@ -12,6 +13,7 @@ pub(crate) struct Wall {
     pub points: Vec<WallPoint>,
 }
 
+#[derive(Clone)]
 pub(crate) struct WallPoint {
     pub position: Point,
     /// Outward, and as long as the area that the point stands for.

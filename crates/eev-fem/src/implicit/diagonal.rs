@@ -51,6 +51,7 @@ impl Diagonal {
             .owning_nodes()
             .filter_map(|node| space.pressure_unknown(node))
             .for_each(|row| is_pressure[row] = true);
+        is_pressure[space.nodal_unknowns()..].fill(true);
         Self { mass, stiffness, viscous, is_pressure }
     }
 }

@@ -3,8 +3,9 @@
 use eev_dense::{Lanes, vectorized};
 use eev_mesh::dot;
 
-use super::walls::{Spot, along};
 use super::{Equations, Outline};
+use crate::boundary::{Spot, along};
+use crate::force::Gauge;
 use crate::sums::Sums;
 use crate::{Block, Space};
 
@@ -16,24 +17,26 @@ impl Equations {
         state: &Block,
         scratch: &mut Block,
     ) -> Block {
-        let (dimension, width) = (space.dimension(), state.width());
-        let mut forces = Block::zeros(outline.gauges.len() * dimension, state.columns());
+        let (width, mut forces) = (state.width(), Gauge::zeros(&outline.gauges, state.columns()));
         scratch.reshape(state.rows(), state.columns());
-        let parts = forces.lanes_mut().chunks_exact_mut(dimension * width);
-        for ((gauge, viscosities), force) in outline.gauges.iter().zip(&self.adjoining_viscosities).zip(parts)
-        {
-            let rows = || gauge.nodes.iter().flat_map(|&node| space.velocity_unknowns(node).enumerate());
-            rows().for_each(|(_, row)| scratch.row_lanes_mut(row).fill(Lanes::ZERO));
+        for (gauge, viscosities) in outline.gauges.iter().zip(&self.wall_viscosities[1..]) {
+            let rows = gauge.nodes.iter().flat_map(|&(node, _)| space.velocity_unknowns(node));
+            rows.for_each(|row| scratch.row_lanes_mut(row).fill(Lanes::ZERO));
             let mut sums = Sums::keeping(0..state.rows(), scratch.lanes_mut(), width);
             self.add_cells(space, &gauge.cells, state, &mut sums);
-            for (i, row) in rows() {
-                (0..width).for_each(|lane| force[i * width + lane] += scratch.row_lanes(row)[lane]);
-            }
-            for (index, (wall, point, test)) in gauge.adjoining_points().enumerate() {
+            gauge.read_rows(space, scratch, &mut forces);
+            for (index, (wall, point, lever)) in gauge.adjoining_points().enumerate() {
                 for lane in 0..width {
-                    let spot = Spot { space, wall, point, lane };
-                    let traction = self.traction(&spot, viscosities.at(index, 0, lane), state);
-                    (0..dimension).for_each(|i| force[i * width + lane] += traction[i] * test);
+                    let traction = self.traction(
+                        &Spot { space, wall, point, lane },
+                        viscosities.at(index, 0, lane),
+                        state,
+                    );
+                    for (axis, traction) in traction.into_iter().enumerate() {
+                        gauge
+                            .shares(lever, axis)
+                            .for_each(|(row, test)| forces.row_lanes_mut(row)[lane] += traction * test);
+                    }
                 }
             }
         }

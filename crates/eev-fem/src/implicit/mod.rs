@@ -10,25 +10,28 @@
 //! This module serves `eev-stepper`, and is no part of the interface that later versions keep.
 
 mod cells;
+mod circuits;
 mod diagonal;
 mod forces;
 mod jacobian;
 mod pressures;
 mod walls;
 
+pub use circuits::{is_connected, opening_fluxes};
 pub use diagonal::Diagonal;
 use eev_dense::Lanes;
+use eev_mesh::Point;
 pub use jacobian::{CellMatrix, Jacobian};
 pub use pressures::{PressureIntegrals, enclosures, outflow_facets, pressure_gradients, slip_frames};
 use rayon::prelude::*;
 
 pub use crate::assembly::Coupling;
-use crate::boundary::{complete_pressure, rotate, set_fixed, spread_net_flux};
+use crate::boundary::{Circuit, Wall, WallPoint, complete_pressure, rotate, set_fixed, spread_net_flux};
 use crate::field::Values;
 use crate::force::Gauge;
 use crate::patches::Patches;
 use crate::sums::Sums;
-use crate::{Block, FemError, Field, Space};
+use crate::{Block, FemError, Field, Space, System};
 
 /// What the equations need of a [`System`](crate::System), which is all but its matrix.
 pub struct Outline {
@@ -37,11 +40,27 @@ pub struct Outline {
 }
 
 impl Outline {
-    /// `forces` names the boundaries on which the fluid's force is wanted.
-    pub fn new(space: &Space, forces: &[String]) -> Result<Self, FemError> {
-        let gauges = forces.iter().map(|name| Gauge::new(space, name)).collect::<Result<_, _>>()?;
-        Ok(Self { patches: Patches::new(space), gauges })
+    /// With the boundaries on which the fluid's force is wanted, and those with the centres of their torques.
+    pub fn new(space: &Space, forces: &[String], torques: &[(String, Point)]) -> Result<Self, FemError> {
+        Ok(Self { patches: Patches::new(space), gauges: Gauge::all(space, forces, torques)? })
     }
+
+    /// The system that finds the same forces and torques.
+    pub fn system(&self, space: &Space) -> System {
+        System::with_gauges(space, self.gauges.clone())
+    }
+
+    /// The points on walls that need a viscosity: those of the openings, and then those that adjoin each gauge.
+    fn wall_points<'a>(&'a self, space: &'a Space) -> impl Iterator<Item = Vec<(&'a Wall, &'a WallPoint)>> {
+        let open = space.constraints.openings.iter().flat_map(|opening| opening.points()).collect();
+        let adjoining =
+            |gauge: &'a Gauge| gauge.adjoining_points().map(|(wall, point, _)| (wall, point)).collect();
+        std::iter::once(open).chain(self.gauges.iter().map(adjoining))
+    }
+}
+
+fn positions(points: &[(&Wall, &WallPoint)]) -> Vec<Point> {
+    points.iter().map(|(_, point)| point.position).collect()
 }
 
 /// The data of a step.
@@ -71,36 +90,73 @@ pub struct Equations {
     viscosity: Values,
     force: Values,
     has_force: bool,
-    /// ν_j at the points of the outflows, and at those that adjoin each gauge.
-    outflow_viscosity: Values,
-    adjoining_viscosities: Vec<Values>,
+    /// ν_j at each list of [`Outline::wall_points`].
+    wall_viscosities: Vec<Values>,
     given: Block,
+    /// For each opening: its given pressures, and each member's circuit.
+    pressures: Vec<Option<Block>>,
+    circuits: Vec<Vec<Circuit>>,
+    time: f64,
+    members: Vec<usize>,
     grad_div: f64,
     local_grad_div: f64,
 }
 
 impl Equations {
-    /// Evaluates the data. The time derivative is left to the caller.
+    /// Evaluates the data. The time derivative is left to the caller, and so is [`Self::follow_shear`].
     pub fn pose(&mut self, space: &Space, outline: &Outline, data: Data<'_>) -> Result<(), FemError> {
         let Data { members, time, viscosity, force, .. } = data;
         (self.grad_div, self.local_grad_div) = (data.grad_div, data.local_grad_div);
         self.has_force = force.is_some();
         self.given = space.boundary_values(time, members)?;
-        self.viscosity.evaluate(Some(viscosity), 1, space.quadrature_points(), time, members);
+        (self.time, self.members) = (time, members.into());
+        let openings = || space.constraints.openings.iter();
+        self.pressures =
+            openings().map(|own| own.pressures(space, time, members)).collect::<Result<_, _>>()?;
+        self.circuits = openings().map(|own| own.circuits(space, time, members)).collect::<Result<_, _>>()?;
         self.force.evaluate(force, space.dimension(), space.quadrature_points(), time, members);
-        let on_walls = |points: Vec<_>| {
-            let mut values = Values::default();
-            if !points.is_empty() {
-                values.evaluate(Some(viscosity), 1, &points, time, members);
+        self.wall_viscosities.resize_with(1 + outline.gauges.len(), Values::default);
+        if !viscosity.follows_shear() {
+            self.viscosity.evaluate(Some(viscosity), 1, space.quadrature_points(), time, members);
+            for (values, points) in self
+                .wall_viscosities
+                .iter_mut()
+                .zip(outline.wall_points(space))
+                .filter(|pair| !pair.1.is_empty())
+            {
+                values.evaluate(Some(viscosity), 1, &positions(&points), time, members);
             }
-            values
-        };
-        let outflows = space.constraints.outflows.iter().flat_map(|wall| &wall.points);
-        self.outflow_viscosity = on_walls(outflows.map(|point| point.position).collect());
-        self.adjoining_viscosities = (outline.gauges.iter())
-            .map(|gauge| on_walls(gauge.adjoining_points().map(|(_, point, _)| point.position).collect()))
-            .collect();
+        }
         Ok(())
+    }
+
+    /// Takes the viscosities of a state, if they depend on it. `resting` is the shear rate that a member at rest counts as.
+    pub fn follow_shear(
+        &mut self,
+        space: &Space,
+        outline: &Outline,
+        (viscosity, resting): (&dyn Field, f64),
+        state: &Block,
+    ) {
+        if viscosity.follows_shear() {
+            let least = space.shear_rates(state, resting, &mut self.viscosity.block);
+            self.viscosity.follow_shear(viscosity, space.quadrature_points(), self.time, &self.members);
+            for (values, points) in self.wall_viscosities.iter_mut().zip(outline.wall_points(space)) {
+                space.wall_shear_rates(state, &points, &least, &mut values.block);
+                values.follow_shear(viscosity, &positions(&points), self.time, &self.members);
+            }
+        }
+    }
+
+    /// A viscosity that is not positive and finite, with its quadrature point and its member.
+    pub fn bad_viscosity(&self) -> Option<(f64, usize, usize)> {
+        let at_point = |point: usize| {
+            let row = self.viscosity.block.row(point);
+            row.iter()
+                .position(|&value| !(value > 0.0 && value.is_finite()))
+                .map(|column| (row[column], point, self.members[column]))
+        };
+        (0..self.viscosity.block.rows()).into_par_iter().with_min_len(4096).find_map_first(at_point)
     }
 
     /// Gives so many members no time derivative.
@@ -165,6 +221,7 @@ impl Equations {
             },
         );
         self.add_walls(space, state, residual);
+        self.add_circuits(space, state, residual);
         rotate(space, residual, false);
         spread_net_flux(space, residual);
         set_fixed(space, None, residual);
@@ -178,6 +235,7 @@ impl Equations {
     /// Completes the pressure of a solution, and returns its forces as [`System::finish`](crate::System::finish) does.
     pub fn finish(&self, space: &Space, outline: &Outline, state: &mut Block, scratch: &mut Block) -> Block {
         complete_pressure(space, state);
+        self.fill_stores(space, state);
         self.forces(space, outline, state, scratch)
     }
 }

@@ -101,7 +101,7 @@ pub fn pressure_gradients(space: &Space, cell: usize) -> [[Lanes; 3]; 27] {
 
 /// The pressure unknowns of each outflow facet, with its cell and its area.
 pub fn outflow_facets(space: &Space) -> impl Iterator<Item = (Vec<usize>, usize, f64)> {
-    space.constraints.outflows.iter().map(|wall| {
+    space.constraints.open_walls().map(|wall| {
         let pressures = wall.on_facet.iter().filter_map(|&local| space.pressure_unknown(wall.nodes[local]));
         (pressures.collect(), wall.cell, wall.points.iter().map(|point| norm(point.normal)).sum())
     })

@@ -24,6 +24,14 @@ fn two() -> f64 {
     2.0
 }
 
+fn line_points() -> usize {
+    101
+}
+
+fn zero() -> Formula {
+    Formula("0".into())
+}
+
 fn third_order() -> Scheme {
     Scheme::Bdf3
 }
@@ -36,7 +44,12 @@ typed! {
         #[serde(default)] pub random: Named<Random>,
         pub sampling: Option<Sampling>,
         #[serde(default)] pub define: Named<Formula>,
-        pub viscosity: Formula,
+        #[serde(default, skip_serializing_if = "Named::is_empty")] pub series: Named<Series>,
+        #[serde(default, skip_serializing_if = "Option::is_none")] pub units: Option<Units>,
+        #[serde(default, skip_serializing_if = "Option::is_none")] pub density: Option<Formula>,
+        /// Empty if `dynamic_viscosity` is given.
+        #[serde(default = "Formula::empty", skip_serializing_if = "Formula::is_empty")] pub viscosity: Formula,
+        #[serde(default, skip_serializing_if = "Option::is_none")] pub dynamic_viscosity: Option<Formula>,
         pub initial: Option<Vec<Formula>>,
         pub force: Option<Vec<Formula>>,
         pub boundaries: Named<Boundary>,
@@ -47,8 +60,20 @@ typed! {
         #[serde(default)] pub matrices: Matrices,
         #[serde(default)] pub solver: Solver,
         #[serde(default)] pub quantities: Named<Quantity>,
+        #[serde(default, skip_serializing_if = "Named::is_empty")] pub lines: Named<Line>,
+        #[serde(default, skip_serializing_if = "Option::is_none")] pub averages: Option<Averages>,
         #[serde(default)] pub output: Output,
     }
+
+    pub struct Series { pub path: String, #[serde(default)] pub periodic: bool }
+
+    #[derive(Copy)]
+    pub enum Units { Si }
+
+    pub struct Line { pub from: Vec<f64>, pub to: Vec<f64>, #[serde(default = "line_points")] pub points: usize }
+
+    #[derive(Copy)]
+    pub struct Averages { pub from: f64 }
 
     #[derive(Copy)]
     pub enum Model { NavierStokes, EnsembleEddyViscosity }
@@ -107,6 +132,15 @@ typed! {
         Outflow,
         Slip,
         Periodic(#[serde(deserialize_with = "name")] String),
+        Pressure(Formula),
+        FlowRate(Formula),
+        Resistance(Formula),
+        Windkessel {
+            #[serde(default = "zero")] proximal: Formula,
+            capacitance: Formula,
+            distal: Formula,
+            #[serde(default = "zero")] initial: Formula,
+        },
     }
 
     pub struct Time {
@@ -141,6 +175,11 @@ typed! {
     pub enum Quantity {
         Probe(Vec<f64>),
         Force(#[serde(deserialize_with = "name")] String),
+        Flux(#[serde(deserialize_with = "name")] String),
+        MeanPressure(#[serde(deserialize_with = "name")] String),
+        WallShear(#[serde(deserialize_with = "name")] String),
+        Torque { #[serde(deserialize_with = "name")] boundary: String, centre: Vec<f64> },
+        Formula(Formula),
     }
 
     #[derive(Default)]

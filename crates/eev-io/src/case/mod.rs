@@ -46,7 +46,9 @@ impl CaseFile {
         }
         let options = ron::Options::default().with_default_extension(Extensions::IMPLICIT_SOME);
         match options.from_str(&format!("{text}\n")) {
-            Ok(case) => time::complete(Self { case, path: path.into(), text }).and_then(grad_div::complete),
+            Ok(case) => time::complete(Self { case, path: path.into(), text })
+                .and_then(grad_div::complete)
+                .and_then(one_viscosity),
             Err(error) => {
                 let position = if starts_at_fault(&error.code) { error.span.start } else { error.span.end };
                 let line: usize =
@@ -68,21 +70,63 @@ impl CaseFile {
         &self.text
     }
 
+    /// What a part of the set-up needs besides its own fields.
+    #[doc(hidden)]
+    pub fn source(&self) -> Source<'_> {
+        Source { path: &self.path, text: &self.text }
+    }
+
     /// A file that the case names.
     pub fn resolve(&self, path: &str) -> PathBuf {
-        self.path.parent().unwrap_or(Path::new("")).join(path)
+        self.source().resolve(path)
     }
 
     /// An error that points at a field. `keys` lead there, by name or by index, as far as the text has them.
     pub fn fault(&self, keys: &[&str], message: impl std::fmt::Display) -> IoError {
-        IoError::at(&self.path, &self.text, locate::find(&self.text, keys).item, message)
+        self.source().fault(keys, message)
     }
 
     /// An error that points at a byte of the formula that `keys` lead to.
     pub fn fault_in_formula(&self, keys: &[&str], offset: usize, message: impl std::fmt::Display) -> IoError {
-        let start = locate::find(&self.text, keys).value;
+        self.source().fault_in_formula(keys, offset, message)
+    }
+}
+
+/// Where a case came from. Its methods are those of [`CaseFile`].
+#[doc(hidden)]
+#[derive(Clone, Copy)]
+pub struct Source<'a> {
+    path: &'a Path,
+    text: &'a str,
+}
+
+impl Source<'_> {
+    pub fn resolve(self, path: &str) -> PathBuf {
+        self.path.parent().unwrap_or(Path::new("")).join(path)
+    }
+
+    pub fn fault(self, keys: &[&str], message: impl std::fmt::Display) -> IoError {
+        IoError::at(self.path, self.text, locate::find(self.text, keys).item, message)
+    }
+
+    pub fn fault_in_formula(self, keys: &[&str], offset: usize, message: impl std::fmt::Display) -> IoError {
+        let start = locate::find(self.text, keys).value;
         let inside = if self.text[start..].starts_with('"') { 1 + offset } else { 0 };
-        IoError::at(&self.path, &self.text, start + inside, message)
+        IoError::at(self.path, self.text, start + inside, message)
+    }
+}
+
+fn one_viscosity(file: CaseFile) -> Result<CaseFile, IoError> {
+    match (file.case.viscosity.is_empty(), &file.case.dynamic_viscosity) {
+        (true, None) => Err(file.fault(
+            &["viscosity"],
+            "the field `viscosity` is missing, or `dynamic_viscosity` with `density`",
+        )),
+        (false, Some(_)) => {
+            Err(file
+                .fault(&["dynamic_viscosity"], "give either `viscosity` or `dynamic_viscosity`, not both"))
+        }
+        _ => Ok(file),
     }
 }
 

@@ -1,19 +1,16 @@
 use std::io;
 
-use base64::Engine;
 use eev_mesh::{Mesh, Point};
 
-use super::axes::{Axis, Scale, frame, label, line, upright_label};
+use super::axes::{Axis, Scale, frame};
+use super::colours::{colour_bar, shaded_image};
 use super::raster::Raster;
 use super::{Figure, coordinates, streamlines};
 use crate::short_number;
 
-/// From dark to light, through points of van der Walt and Smith's viridis.
-const COLOURS: [[f64; 3]; 5] =
-    [[68., 1., 84.], [59., 82., 139.], [33., 145., 140.], [94., 201., 98.], [253., 231., 37.]];
 /// The largest drawing area, and the pixels for each of its units.
-const AREA: [f64; 2] = [790.0, 520.0];
-const SHARPNESS: f64 = 1.5;
+pub(super) const AREA: [f64; 2] = [790.0, 520.0];
+pub(super) const SHARPNESS: f64 = 1.5;
 
 /// Colour maps of a mesh, at its true aspect ratio. A solid is shown in a mid-plane.
 pub struct Map<'a> {
@@ -21,6 +18,7 @@ pub struct Map<'a> {
     velocity: &'a [Point],
     /// Across, up, and out of the picture.
     axes: [usize; 3],
+    unit: &'a str,
 }
 
 impl<'a> Map<'a> {
@@ -33,7 +31,13 @@ impl<'a> Map<'a> {
             mesh,
             velocity,
             axes: planes.min_by(|a, b| flow(a[2]).total_cmp(&flow(b[2]))).unwrap_or([0, 1, 2]),
+            unit: "length",
         }
+    }
+
+    /// Names the unit of the coordinates.
+    pub fn in_unit(self, unit: &'a str) -> Self {
+        Self { unit, ..self }
     }
 
     /// A scalar with a value for each node. `legend` stands beside the colour bar.
@@ -86,7 +90,7 @@ impl<'a> Map<'a> {
         };
         let shades: Vec<u8> = raster.pixels.chunks(size[0]).rev().flatten().map(shade).collect();
 
-        let mut svg = image([left, top, width, height], size[0], &shades)?;
+        let mut svg = shaded_image([left, top, width, height], size[0], &shades)?;
         for points in trace(&raster) {
             svg += &streamline(
                 &points
@@ -105,17 +109,11 @@ impl<'a> Map<'a> {
         svg += &frame(
             &title,
             [&x, &y],
-            [across, up].map(|axis| format!("{} (length)", name(axis))).each_ref().map(String::as_str),
+            [across, up].map(|axis| format!("{} ({})", name(axis), self.unit)).each_ref().map(String::as_str),
             None,
         );
         let edge = left + width + 32.0;
-        svg +=
-            &image([edge - 14.0, top, 14.0, bar.pixels[0] - top], 1, &(1..=255).rev().collect::<Vec<u8>>())?;
-        for (pixel, text) in bar.ticks(30.0) {
-            svg += &(line([edge, pixel], [edge + 4.0, pixel], "#333")
-                + &label([edge + 7.0, pixel + 4.0], "start", "", &text));
-        }
-        svg += &upright_label([edge + 72.0, (top + bar.pixels[0]) / 2.0], legend);
+        svg += &colour_bar(&bar, edge, legend)?;
         Ok(Figure::new(
             [
                 (edge + 84.0).max(left + 8.0 * title.len() as f64),
@@ -124,26 +122,6 @@ impl<'a> Map<'a> {
             &svg,
         ))
     }
-}
-
-/// Shade 0 is transparent.
-fn image([x, y, width, height]: [f64; 4], columns: usize, shades: &[u8]) -> io::Result<String> {
-    let colour = |shade: usize| {
-        let position = shade.saturating_sub(1) as f64 / 254.0 * (COLOURS.len() - 1) as f64;
-        let (from, to) = (COLOURS[position.floor() as usize], COLOURS[position.ceil() as usize]);
-        [0, 1, 2].map(|channel| (from[channel] + position.fract() * (to[channel] - from[channel])) as u8)
-    };
-    let mut bytes = Vec::new();
-    let mut encoder = png::Encoder::new(&mut bytes, columns as u32, (shades.len() / columns) as u32);
-    encoder.set_color(png::ColorType::Indexed);
-    encoder.set_palette((0..256).flat_map(colour).collect::<Vec<u8>>());
-    encoder.set_trns(vec![0]);
-    encoder.write_header()?.write_image_data(shades)?;
-    Ok(format!(
-        "<image x=\"{x:.1}\" y=\"{y:.1}\" width=\"{width:.1}\" height=\"{height:.1}\" preserveAspectRatio=\"none\" \
-         href=\"data:image/png;base64,{}\"/>\n",
-        base64::engine::general_purpose::STANDARD.encode(bytes)
-    ))
 }
 
 /// A line with an arrowhead in its middle.

@@ -1,9 +1,11 @@
 //! Line plots and colour maps as SVG. They need no fonts or libraries on the machine that draws them.
 
 mod axes;
+mod colours;
 mod map;
 mod plot;
 mod raster;
+mod sketch;
 mod streamlines;
 
 use std::path::Path;
@@ -11,6 +13,7 @@ use std::path::Path;
 pub use axes::Scale;
 pub use map::Map;
 pub use plot::{Plot, Style};
+pub use sketch::Sketch;
 
 use crate::{IoError, write_atomically};
 

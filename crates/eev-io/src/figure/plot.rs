@@ -2,7 +2,8 @@ use super::axes::{Axis, Scale, frame, label};
 use super::{Figure, coordinates};
 
 /// Okabe and Ito's colours, which colour-blind readers can tell apart.
-const COLOURS: [&str; 7] = ["#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#000000"];
+pub(super) const COLOURS: [&str; 7] =
+    ["#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#000000"];
 /// Longer series are thinned to about this many points.
 const MOST_POINTS: usize = 1200;
 
@@ -18,6 +19,8 @@ pub enum Style {
     Rings,
     /// A shaded polygon.
     Band,
+    /// Small dots without a line.
+    Cloud,
 }
 
 /// Curves over one pair of axes.
@@ -66,7 +69,10 @@ impl Plot {
         let values = |axis: usize| {
             self.series.iter().flat_map(move |series| series.points.iter().map(move |point| point[axis]))
         };
-        let has_dots = self.series.iter().any(|series| matches!(series.style, Style::Dotted | Style::Rings));
+        let has_dots = self
+            .series
+            .iter()
+            .any(|series| matches!(series.style, Style::Dotted | Style::Rings | Style::Cloud));
         let x = Axis::around(self.axes[0].1, values(0), if has_dots { 0.04 } else { 0.0 }, [left, right]);
         let y = Axis::around(self.axes[1].1, values(1), 0.05, [bottom, top]);
         let mut svg = frame(&self.title, [&x, &y], [&self.axes[0].0, &self.axes[1].0], Some("#e8e8ee"));
@@ -82,7 +88,7 @@ impl Plot {
                 let [x, y] = [legend[0], legend[1] - 4.0];
                 svg += &series.draw(match series.style {
                     Style::Band => vec![[x, y - 5.0], [x + 20.0, y - 5.0], [x + 20.0, y + 5.0], [x, y + 5.0]],
-                    Style::Rings => vec![[x + 10.0, y]],
+                    Style::Rings | Style::Cloud => vec![[x + 10.0, y]],
                     Style::Line | Style::Dotted => vec![[x, y], [x + 20.0, y]],
                 });
                 svg += &label([x + 26.0, legend[1]], "start", "", &series.name);
@@ -112,6 +118,7 @@ impl Series {
             Style::Line if pixels.len() > 1 => line,
             Style::Line | Style::Dotted => line + &marks(2.2, colour),
             Style::Rings => marks(4.5, "none"),
+            Style::Cloud => marks(1.8, colour),
             Style::Band => {
                 format!("<polygon points=\"{points}\" fill=\"{colour}\" fill-opacity=\"0.22\"/>\n")
             }

@@ -55,6 +55,11 @@ impl<'a> Body<'a> {
         rows(self.text, self.header.separator).filter(move |row| lines.contains(&row.line) && !row.is_comment)
     }
 
+    /// The line of each row.
+    pub fn lines(&self) -> Vec<usize> {
+        self.rows().map(|row| row.line).collect()
+    }
+
     fn column(&self, name: &str) -> Option<usize> {
         self.header.names.iter().position(|other| other == name)
     }

@@ -46,6 +46,26 @@ impl Header {
         Some(Self { separator: SEPARATORS.into_iter().find(fits)?, line: 0, names: names.into() })
     }
 
+    /// For a table whose first row with any number is nothing but two of them, whatever stands above it.
+    pub fn above_pairs(text: &str, names: &[String; 2]) -> Option<Self> {
+        let first = |separator: char| {
+            let is_data = |row: &Row| {
+                !row.is_comment
+                    && 2 * row.numbers() > row.cells.iter().filter(|cell| !cell.is_empty()).count()
+            };
+            let row = rows(text, separator).take(TITLE_ROWS).find(is_data)?;
+            // A faulty first row must not pass for a title.
+            let begins = |row: &Row| !row.is_comment && row.cells.len() <= 2 && number(row.cell(0)).is_some();
+            let line = rows(text, separator).find(begins).map_or(row.line, |begun| begun.line.min(row.line));
+            (row.numbers() == 2 && row.cells.len() == 2).then(|| Self {
+                separator,
+                line: line - 1,
+                names: names.into(),
+            })
+        };
+        SEPARATORS.into_iter().find_map(first)
+    }
+
     /// A name may be followed by its unit, and differ from a wanted one in its letter case.
     fn of(separator: char, row: Row, wanted: &[String]) -> Self {
         let is_unit =

@@ -4,11 +4,13 @@ mod body;
 mod header;
 mod numbers;
 mod rows;
+mod series;
 
 use std::path::Path;
 
 use body::Body;
 use header::Header;
+pub use series::{parse_series, read_series};
 
 use crate::{IoError, text};
 
@@ -53,7 +55,7 @@ impl Table {
         declared: &[String],
         used: &[String],
     ) -> Result<Self, IoError> {
-        let text = text::unify_line_ends(&String::from_utf8_lossy(&text::normalize(bytes)));
+        let text = decode(bytes);
         let wanted: Vec<String> =
             declared.iter().chain(used.iter().filter(|name| !declared.contains(name))).cloned().collect();
         let found = Header::find(&text, &wanted);
@@ -71,4 +73,8 @@ impl Table {
         let body = Body::new(&text, header, &wanted);
         body.table(&wanted).map_err(|(line, message)| IoError::in_line(path, line, message))
     }
+}
+
+fn decode(bytes: &[u8]) -> String {
+    text::unify_line_ends(&String::from_utf8_lossy(&text::normalize(bytes)))
 }

@@ -13,6 +13,8 @@ use crate::setting::Setting;
 const ROWS_PER_TASK: usize = 2048;
 
 /// Each member's error and speed, as root mean squares over the nodes. A starting step has no estimate, and gets 0.
+///
+/// A Windkessel's pressure counts as the speed that it drives, since it may change while the flow does not.
 pub(super) fn estimate(
     setting: &Setting,
     stage: &Stage,
@@ -49,9 +51,29 @@ pub(super) fn estimate(
         let size = |column: usize, which: usize| {
             (parts.iter().map(|part| part[column / LANES][which][column % LANES]).sum::<f64>() / nodes).sqrt()
         };
-        (0..newest.columns()).flat_map(|column| [constant * size(column, 0), size(column, 1)]).collect()
+        let stores = setting.space.stores(stage.time, &panel.members);
+        let of_member = |column: usize| {
+            let (error, speed) = (constant * size(column, 0), size(column, 1));
+            let mut worst = [0.0, speed];
+            for (row, as_speed) in &stores {
+                let stored = newest.row(*row)[column];
+                let gap = stored
+                    - earlier
+                        .iter()
+                        .zip(&factors)
+                        .map(|(level, by)| by * level.row(*row)[column])
+                        .sum::<f64>();
+                let own =
+                    [constant * gap.abs() * as_speed[column], speed.max(stored.abs() * as_speed[column])];
+                if own[0] * worst[1] >= worst[0] * own[1] {
+                    worst = own;
+                }
+            }
+            [error, speed, worst[0], worst[1]]
+        };
+        (0..newest.columns()).flat_map(of_member).collect()
     };
-    let sizes = ensemble.collect(2, of_panel).as_chunks().0.to_vec();
+    let sizes = ensemble.collect(4, of_panel).as_chunks().0.to_vec();
     setting.clock.charge(Phase::Ensemble);
     sizes
 }

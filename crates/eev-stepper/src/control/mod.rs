@@ -58,7 +58,7 @@ impl Control {
         let cell = setting.smallest_cell();
         let most_viscous = viscosity.lowest_mean.value.max(viscosity.mean[0]) + viscosity.farthest.value;
         let natural =
-            (adaptive.end / 100.0).min(cell / setting.expected_speed()).min(cell * cell / most_viscous);
+            (adaptive.end / 100.0).min(cell / setting.speeds().given()).min(cell * cell / most_viscous);
         let length = (adaptive.tolerance.sqrt() * natural).max(SHORTEST * adaptive.end);
         let length = adaptive.first_step.map_or(length, |first| first.min(length));
         let mut is_velocity = vec![false; space.unknowns()];
@@ -76,6 +76,11 @@ impl Control {
 
     pub fn time(&self) -> f64 {
         self.state.times[0]
+    }
+
+    /// That of the next attempt.
+    pub fn length(&self) -> f64 {
+        self.state.length
     }
 
     /// The levels that a polynomial in time may pass through.

@@ -1,6 +1,6 @@
 //! Looks at the data ahead, since no error of a quiet flow tells of a pulse that is still to come.
 
-use eev_fem::{Block, Field};
+use eev_fem::{Block, Drive, Field};
 use eev_mesh::Point;
 use rayon::prelude::*;
 
@@ -31,25 +31,37 @@ impl Scout {
         let Setting { space, problem, viscosity, width, .. } = setting;
         let interval = end / SAMPLES as f64;
         let (mut traces, mut driven) = (Vec::new(), 0f64);
-        let force = problem.force.as_deref().map(|force| (force, space.mesh().points().to_vec(), true));
-        let velocities = space.given_velocities().map(|(field, points)| (field, points, false));
-        for (field, points, is_force) in velocities.chain(force).filter(|(field, ..)| field.changes_in_time())
-        {
+        let everywhere = |field, drive| (field, space.mesh().points().to_vec(), drive);
+        let force = problem.force.as_deref().map(|force| everywhere(force, Drive::Force));
+        let fluid = Some(&*problem.viscosity)
+            .filter(|field| field.changes_in_time())
+            .map(|field| everywhere(field, Drive::None));
+        let data = space.boundary_data().into_iter().chain(force).chain(fluid);
+        for (field, points, drive) in data.filter(|(field, ..)| field.changes_in_time()) {
+            let components =
+                if matches!(drive, Drive::Velocity | Drive::Force) { space.dimension() } else { 1 };
             let (trace, sizes): (Vec<f64>, Vec<f64>) =
-                sample(setting, field, &points, interval).into_iter().unzip();
+                sample(setting, (field, components), &points, interval).into_iter().unzip();
             let (range, change) = (range(&trace), range(&sizes));
             // Time, inertia and friction each bound what a force can do.
             let impulse = interval * sizes.iter().map(|size| (size - sizes[0]).abs()).sum::<f64>();
-            let forced = impulse
-                .min((change * width).sqrt())
-                .min(change * width * width / (100.0 * viscosity.lowest.value));
-            driven = driven.max(if is_force { forced } else { change });
+            let forced = |scale: f64| {
+                let change = scale * change;
+                (scale * impulse)
+                    .min((change * width).sqrt())
+                    .min(change * width * width / (100.0 * viscosity.lowest.value))
+            };
+            driven = driven.max(match drive {
+                Drive::Velocity => change,
+                Drive::Flow { area } => change / area,
+                Drive::Force => forced(1.0),
+                Drive::Pressure => forced(width.recip()),
+                Drive::None => 0.0,
+            });
             let unit = tolerance * range + ROUNDING * sizes[0];
             traces.extend((range > 0.0).then(|| trace.iter().map(|value| value / unit).collect()));
         }
-        let falling =
-            (width * space.largest_vector(problem.force.as_deref(), space.mesh().points(), 0.0, 0)).sqrt();
-        Self { interval, traces, driven, falling }
+        Self { interval, traces, driven, falling: setting.speeds().falling(0.0, 0) }
     }
 
     /// The least speed that an error is measured against, if it may be the share `allowed` of that.
@@ -93,15 +105,24 @@ fn range(values: &[f64]) -> f64 {
 
 /// At each time, a mixture of the field's values and their root mean square. What is not finite counts as 0, and
 /// is left to the step that meets it.
-fn sample(setting: &Setting, field: &dyn Field, points: &[Point], interval: f64) -> Vec<(f64, f64)> {
+fn sample(
+    setting: &Setting,
+    (field, components): (&dyn Field, usize),
+    points: &[Point],
+    interval: f64,
+) -> Vec<(f64, f64)> {
     let members = spread(setting.problem.members, PANEL);
     let count = if field.is_uniform() { 1 } else { PAIRS / members.len().max(8) };
     let points: Vec<Point> = spread(points.len(), count).into_iter().map(|index| points[index]).collect();
-    let rows = points.len() * setting.space.dimension();
+    let rows = points.len() * components;
     let weights =
         Block::from_fn(rows, members.len(), |row, column| 0.5 + golden(row * members.len() + column));
+    let rates = Block::from_fn(rows, members.len(), |_, _| setting.resting_shear);
     let at_time = |values: &mut Block, sample: usize| {
-        field.evaluate(&points, sample as f64 * interval, &members, values);
+        match field.follows_shear() {
+            true => field.evaluate_at_shear(&points, sample as f64 * interval, &members, &rates, values),
+            false => field.evaluate(&points, sample as f64 * interval, &members, values),
+        }
         let pairs = (0..rows)
             .flat_map(|row| values.row(row).iter().zip(weights.row(row)))
             .filter(|pair| pair.0.is_finite());

@@ -60,14 +60,14 @@ impl Reach {
         let small = *sizes.select_nth_unstable_by(tenth, f64::total_cmp).1;
         // A step that chooses itself follows the flow from cell to cell.
         let step = if options.adaptive.is_some() {
-            options.step.min(small / setting.expected_speed())
+            options.step.min(small / setting.speeds().given())
         } else {
             options.step
         };
         let rate = step / small.powi(2);
         Self {
             diffusion: rate * viscosity.mean.iter().copied().fold(0.0, f64::max),
-            convection: rate * small * setting.expected_speed(),
+            convection: rate * small * setting.speeds().given(),
             grad_div: rate * options.grad_div,
         }
     }

@@ -33,7 +33,7 @@ impl ExactSolver {
     pub const BLOCKS: usize = 5;
 
     pub fn new(setting: &Arc<Setting>) -> Result<Self, StepError> {
-        let matrix = SharedMatrix::new(setting, |setting, structure| {
+        let matrix = SharedMatrix::new(setting, None, |setting, structure| {
             CheckedSolver::standard(structure, setting.problem.members.div_ceil(setting.groups.len()))
         })?;
         let (current, reuse, effort, krylov, iterations, begun, rhs, spare) = Default::default();

@@ -4,6 +4,7 @@ mod choice;
 mod coefficients;
 mod exact;
 mod krylov;
+mod openings;
 mod preconditioner;
 mod renewal;
 mod reuse;
@@ -31,6 +32,7 @@ pub(crate) struct SharedMatrix {
     /// The first engine, and the one in use.
     pub choice: Choice,
     pub engine: Engine,
+    pub has_given_up_iterating: bool,
     /// Present unless the engine is direct.
     pub iterative: Option<Box<dyn eev_iterative::Preconditioner>>,
     /// Present if the engine is direct, or the scheme needs the entries.
@@ -59,12 +61,14 @@ pub(crate) struct Tally {
 }
 
 impl SharedMatrix {
-    /// Chooses an engine. The direct one is the user's solver, or else those that `built_in` makes.
+    /// Chooses an engine. The direct one is the user's solver, or else those that `built_in` makes. An
+    /// earlier matrix of the same space lends its solver, if that is as it began.
     fn new(
         setting: &Arc<Setting>,
+        earlier: Option<Self>,
         built_in: fn(&Setting, Structure) -> CheckedSolver,
     ) -> Result<Self, StepError> {
-        let outline = Outline::new(&setting.space, &setting.options.forces)?;
+        let outline = Outline::new(&setting.space, &setting.options.forces, &setting.options.torques)?;
         let common = memory::of_busiest_process(setting, Engine::Direct);
         let choice = choice::choose(setting, common)?;
         let (iterative, assembled, work, tally, kept_loads) = Default::default();
@@ -74,6 +78,7 @@ impl SharedMatrix {
             outline,
             choice,
             engine,
+            has_given_up_iterating: false,
             iterative,
             assembled,
             built_in,
@@ -81,7 +86,13 @@ impl SharedMatrix {
             tally,
             kept_loads,
         };
-        matrix.begin_with(engine)?;
+        match earlier.filter(|earlier| earlier.engine == engine && earlier.fallbacks() == 0) {
+            Some(earlier) => {
+                (matrix.iterative, matrix.assembled, matrix.work) =
+                    (earlier.iterative, earlier.assembled, earlier.work)
+            }
+            None => matrix.begin_with(engine)?,
+        }
 
         let Options { method, solver, memory, .. } = &matrix.setting.options;
         let (needed, limit) = (common + matrix.bytes() as f64, memory.map_or(f64::MAX, |limit| limit as f64));
@@ -119,6 +130,7 @@ impl SharedMatrix {
     pub fn switch_to(&mut self, engine: Engine) -> Result<bool, StepError> {
         let changes = engine != self.engine;
         if changes {
+            self.has_given_up_iterating |= engine == Engine::Direct;
             self.begin_with(engine)?;
         }
         Ok(changes)
@@ -157,14 +169,22 @@ impl SharedMatrix {
     pub fn assembled(&mut self) -> &mut Assembled {
         let Setting { space, options, .. } = &*self.setting;
         self.assembled.get_or_insert_with(|| {
-            let (system, structure) =
-                rayon::join(|| System::new(space, &options.forces), || structure(space));
+            let (system, structure) = rayon::join(|| self.outline.system(space), || structure(space));
             let solver = match &options.solver {
                 Some(make) => CheckedSolver::new(structure, vec![make()]),
                 None => (self.built_in)(&self.setting, structure),
             };
-            Assembled { system: system.expect("the outline has found the forces' boundaries"), solver }
+            Assembled { system, solver }
         })
+    }
+
+    /// Applies the factors, or the iterative solver's stand-in for them.
+    fn precondition(&mut self, residual: &Block, update: &mut Block) -> Result<(), SolverError> {
+        update.reshape(residual.rows(), residual.columns());
+        match &mut self.iterative {
+            Some(iterative) => iterative.apply(residual, update),
+            None => self.assembled().solver.precondition(residual, update),
+        }
     }
 
     pub fn entries(&self) -> Option<&Matrix> {

@@ -3,12 +3,14 @@
 use std::sync::Arc;
 
 use eev_fem::Block;
-use eev_fem::implicit::{Coupling, Diagonal, Jacobian};
+use eev_fem::implicit::{Coupling, Diagonal, Equations, Jacobian};
 use eev_iterative::Linearized;
 use eev_solver::{CheckedSolver, SolverError};
 
+use super::openings::Openings;
 use super::renewal::Renewal;
 use super::{Assembled, Coefficients, Engine, Scales, SharedMatrix};
+use crate::ensemble::Part;
 use crate::panel::PANEL;
 use crate::schedule::Stage;
 use crate::setting::Setting;
@@ -37,6 +39,9 @@ pub(crate) struct Preconditioner {
     pub scales: Scales,
     /// For a viscosity of one.
     diagonal: Diagonal,
+    openings: Option<Openings>,
+    /// That of the current stage.
+    time: f64,
     /// The matrix of the current group.
     shared: Coefficients,
     /// Whether the solver holds its factors.
@@ -50,8 +55,8 @@ pub(crate) struct Preconditioner {
 }
 
 impl Preconditioner {
-    pub fn new(setting: &Arc<Setting>) -> Result<Self, StepError> {
-        let matrix = SharedMatrix::new(setting, |setting, structure| {
+    pub fn new(setting: &Arc<Setting>, earlier: Option<SharedMatrix>) -> Result<Self, StepError> {
+        let matrix = SharedMatrix::new(setting, earlier, |setting, structure| {
             let Setting { options, viscosity, .. } = setting;
             // The diagonal of the mass matrix is about h²/30 of that of the stiffness matrix.
             let softest =
@@ -64,9 +69,10 @@ impl Preconditioner {
         let diagonal = Diagonal::new(space, &matrix.outline, &vec![1.0; space.quadrature_points().len()]);
         let (scales, shared, renewal) = Default::default();
         let ([is_factored, must_check, has_rescued], [solves, halved]) = Default::default();
-        let setting = setting.clone();
         Ok(Self {
-            setting,
+            setting: setting.clone(),
+            openings: Openings::new(space),
+            time: 0.0,
             matrix,
             scales,
             diagonal,
@@ -89,10 +95,18 @@ impl Preconditioner {
         self.setting.groups.len() > 1 || self.renewal.is_due() || self.shared.mass != stage.matrix_mass
     }
 
-    /// Chooses the matrix for a group with this mean flow and these viscosities.
-    pub fn renew(&mut self, stage: &Stage, wind: Vec<f64>, viscosities: &Survey) {
-        self.shared = self.coefficients(stage.matrix_mass, wind, viscosities);
+    /// Chooses the matrix for a group with this mean flow.
+    pub fn renew(&mut self, stage: &Stage, wind: Vec<f64>, group: &Part) {
+        self.shared = match self.setting.viscosity_changes() {
+            true => self.coefficients_for(stage.matrix_mass, wind, group.members()),
+            false => group.viscosities(|viscosities| self.coefficients(stage.matrix_mass, wind, viscosities)),
+        };
         self.is_factored = false;
+    }
+
+    fn coefficients_for(&self, mass: f64, wind: Vec<f64>, members: &[usize]) -> Coefficients {
+        let viscosities = self.setting.survey_in(members, self.time, &wind);
+        self.coefficients(mass, wind, &viscosities)
     }
 
     fn coefficients(&self, mass: f64, wind: Vec<f64>, viscosities: &Survey) -> Coefficients {
@@ -103,7 +117,7 @@ impl Preconditioner {
     /// Begins a stage.
     pub fn begin(&mut self, stage: &Stage) {
         (self.solves, self.halved, self.has_rescued) = (0, 0, false);
-        self.must_check = stage.checks_matrix;
+        (self.must_check, self.time) = (stage.checks_matrix, stage.time);
         self.matrix.kept_loads.iter_mut().for_each(Vec::clear);
         if self.is_due(stage) {
             // A process with no members must come to the same decisions as the others.
@@ -148,7 +162,7 @@ impl Preconditioner {
         doubts_precision: bool,
     ) -> Result<bool, StepError> {
         (self.is_factored, self.has_rescued) = (false, true);
-        let coefficients = self.coefficients(mass, wind, &self.setting.survey(members));
+        let coefficients = self.coefficients_for(mass, wind, members);
         if self.setting.options.is_steady() && std::mem::take(&mut self.must_check) {
             self.factor(&coefficients, Linearization::Picard)?;
             return Ok(self.check().map(|()| true)?);
@@ -172,6 +186,7 @@ impl Preconditioner {
         let Setting { space, problem, options, clock, .. } = &*self.setting;
         let full_stress = !problem.viscosity.is_uniform();
         let Coefficients { mass, viscosity, .. } = coefficients;
+        self.openings.iter_mut().for_each(Openings::forget_factors);
         self.matrix.kept_loads.iter_mut().for_each(Vec::clear);
         self.scales = match full_stress {
             true => Scales::new(
@@ -219,13 +234,18 @@ impl Preconditioner {
         Ok(is_new)
     }
 
-    /// Applies the factors to a scaled residual.
-    pub fn apply(&mut self, residual: &Block, update: &mut Block) -> Result<(), SolverError> {
-        update.reshape(residual.rows(), residual.columns());
-        match &mut self.matrix.iterative {
-            Some(iterative) => iterative.apply(residual, update),
-            None => self.matrix.assembled().solver.precondition(residual, update),
-        }
+    /// Applies the factors to a scaled residual of these equations, which it may spoil.
+    pub fn apply(
+        &mut self,
+        equations: &Equations,
+        residual: &mut Block,
+        update: &mut Block,
+    ) -> Result<(), SolverError> {
+        let (space, Some(openings)) = (&*self.setting.space, &mut self.openings) else {
+            return self.matrix.precondition(residual, update);
+        };
+        let resistance = |opening: usize, column: usize| equations.resistance(space, opening, column);
+        openings.apply((space, &mut self.matrix, &self.scales), resistance, residual, update)
     }
 
     /// Ends a stage on all processes, which agree on its outcome and on keeping the factors.

@@ -35,7 +35,10 @@ impl Scales {
         let scale = |row: usize| {
             let viscous = uniform * diagonal.viscous[row];
             let whole = mass * diagonal.mass[row] + viscous;
-            if diagonal.is_pressure[row] {
+            if diagonal.mass[row] == 0.0 {
+                // A Windkessel's pressure is in no cell, and the iteration leaves it alone.
+                Scale { row: 1.0, column: 1.0, viscous: 0.0, is_velocity: 0.0, pressure_as_velocity: 0.0 }
+            } else if diagonal.is_pressure[row] {
                 let area = diagonal.mass[row].sqrt() * diagonal.stiffness[row].sqrt();
                 Scale {
                     row: area.recip(),

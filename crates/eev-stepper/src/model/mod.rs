@@ -2,13 +2,11 @@
 
 mod ensemble_eddy_viscosity;
 mod navier_stokes;
-mod steady;
 
 use std::sync::Arc;
 
 use ensemble_eddy_viscosity::EnsembleEddyViscosity;
 use navier_stokes::NavierStokes;
-use steady::Steady;
 
 use crate::ensemble::Ensemble;
 use crate::matrix::SharedMatrix;
@@ -31,16 +29,23 @@ pub(crate) trait Formula: Send {
 
     fn matrix_mut(&mut self) -> &mut SharedMatrix;
 
+    /// The matrix, if other members could use its analysis.
+    fn into_matrix(self: Box<Self>) -> Option<SharedMatrix> {
+        None
+    }
+
     /// All that later steps depend on, besides the levels.
     fn save(&self) -> Vec<f64>;
 
     fn restore(&mut self, saved: &[f64]) -> Result<(), StepError>;
 }
 
-pub(crate) fn new(setting: &Arc<Setting>) -> Result<Box<dyn Formula>, StepError> {
+pub(crate) fn new(
+    setting: &Arc<Setting>,
+    earlier: Option<SharedMatrix>,
+) -> Result<Box<dyn Formula>, StepError> {
     Ok(match setting.options.model {
         Model::EnsembleEddyViscosity => Box::new(EnsembleEddyViscosity::new(setting)?),
-        Model::NavierStokes if setting.options.is_steady() => Box::new(Steady::new(setting)?),
-        Model::NavierStokes => Box::new(NavierStokes::new(setting)?),
+        Model::NavierStokes => Box::new(NavierStokes::new(setting, earlier)?),
     })
 }

@@ -4,7 +4,8 @@
 //! R_j(u_j, p_j) = (f_j + h_j − σ u_j, v) − b(u_j, u_j, v) − (ν_j S(u_j), ∇v) − (γ ∇·u_j − p_j, ∇·v) + (∇·u_j, q) = 0.
 //! ```
 //!
-//! The matrix of the mean flow only preconditions the iteration, and has no part in its answer.
+//! A steady flow has no σ and no h. The matrix of the mean flow only preconditions the iteration, and has no part in
+//! its answer.
 
 use std::sync::Arc;
 
@@ -17,23 +18,27 @@ use crate::schedule::Stage;
 use crate::setting::Setting;
 
 pub(super) struct NavierStokes {
+    setting: Arc<Setting>,
     solver: NonlinearSolver,
     no_eddy_viscosity: Vec<f64>,
 }
 
 impl NavierStokes {
-    pub fn new(setting: &Arc<Setting>) -> Result<Self, StepError> {
+    pub fn new(setting: &Arc<Setting>, earlier: Option<SharedMatrix>) -> Result<Self, StepError> {
         let no_eddy_viscosity = vec![0.0; setting.space.quadrature_points().len()];
-        Ok(Self { solver: NonlinearSolver::new(setting)?, no_eddy_viscosity })
+        Ok(Self {
+            setting: setting.clone(),
+            solver: NonlinearSolver::new(setting, earlier)?,
+            no_eddy_viscosity,
+        })
     }
 
-    fn solve(&mut self, stage: &Stage, ensemble: &mut Ensemble) -> Result<(), StepError> {
+    fn step(&mut self, stage: &Stage, ensemble: &mut Ensemble) -> Result<(), StepError> {
         let means = self.solver.preconditioner.is_due(stage).then(|| ensemble.means(&[1.0]));
         self.solver.preconditioner.begin(stage);
         for group in ensemble.groups_mut() {
             if let Some(means) = &means {
-                let wind = group.mean(means).into_owned();
-                group.viscosities(|viscosities| self.solver.preconditioner.renew(stage, wind, viscosities));
+                self.solver.preconditioner.renew(stage, group.mean(means).into_owned(), group);
             }
             for panel in &mut group.panels {
                 let task = Task { stage, members: &panel.members, levels: panel.levels() };
@@ -44,11 +49,38 @@ impl NavierStokes {
         }
         Ok(())
     }
+
+    /// Goes on past members that have no steady flow, so that the error names them all.
+    fn settle(&mut self, stage: &Stage, ensemble: &mut Ensemble) -> Result<(), StepError> {
+        let mut failed = Vec::new();
+        let outcome =
+            ensemble.groups_mut().iter_mut().flat_map(|group| &mut group.panels).try_for_each(|panel| {
+                let Solution { state, forces } =
+                    self.solver.find_steady(&panel.members, &panel.levels()[0], &mut failed)?;
+                panel.forces = Some(forces);
+                panel.push(state, stage.replaces);
+                Ok(())
+            });
+        self.solver.preconditioner.settle(outcome)?;
+
+        let mut has_failed = vec![0.0; self.setting.problem.members];
+        failed.into_iter().for_each(|member| has_failed[member] = 1.0);
+        self.setting.team().max(&mut has_failed);
+        let members: Vec<usize> = (0..has_failed.len()).filter(|&member| has_failed[member] > 0.0).collect();
+        match self.setting.team().rank() {
+            _ if members.is_empty() => Ok(()),
+            0 => Err(StepError::NoSteadyFlow { members }),
+            _ => Err(StepError::Elsewhere),
+        }
+    }
 }
 
 impl Formula for NavierStokes {
     fn advance(&mut self, stage: &Stage, ensemble: &mut Ensemble) -> Result<(), StepError> {
-        let outcome = self.solve(stage, ensemble);
+        if self.setting.options.is_steady() {
+            return self.settle(stage, ensemble);
+        }
+        let outcome = self.step(stage, ensemble);
         self.solver.preconditioner.settle(outcome)
     }
 
@@ -66,6 +98,10 @@ impl Formula for NavierStokes {
 
     fn matrix_mut(&mut self) -> &mut SharedMatrix {
         &mut self.solver.preconditioner.matrix
+    }
+
+    fn into_matrix(self: Box<Self>) -> Option<SharedMatrix> {
+        Some(self.solver.preconditioner.matrix)
     }
 
     fn save(&self) -> Vec<f64> {

@@ -2,7 +2,7 @@
 
 use eev_dense::Lanes;
 use eev_fem::Block;
-use eev_fem::implicit::Equations;
+use eev_fem::implicit::{Equations, Outline};
 
 use super::anderson::Anderson;
 use super::convergence::{Course, Reading, Status};
@@ -50,13 +50,20 @@ impl Iteration {
     pub fn run(
         &mut self,
         setting: &Setting,
-        (equations, preconditioner): (&Equations, &mut Preconditioner),
+        (equations, preconditioner): (&mut Equations, &mut Preconditioner),
         state: &mut Block,
         courses: &mut [Course],
         patience: Patience,
     ) -> Result<(), StepError> {
         let is_iterating =
             |courses: &[Course]| courses.iter().any(|course| course.status == Status::Iterating);
+        follow_shear(setting, equations, &preconditioner.matrix.outline, state);
+        if let Some((value, point, member)) =
+            setting.viscosity_changes().then(|| equations.bad_viscosity()).flatten()
+        {
+            let at = setting.space.mesh().place(setting.space.quadrature_points()[point]);
+            return Err(StepError::Viscosity { member, at, value });
+        }
         let shares = equations.viscosity_shares(&preconditioner.scales.viscosity);
         self.updates.resize_with(self.updates.len().max(patience.depth), Block::default);
         for cycle in 1..=patience.cycles {
@@ -65,6 +72,9 @@ impl Iteration {
                 if !is_iterating(courses) {
                     return Ok(());
                 }
+                if (cycle, count) != (1, 1) {
+                    follow_shear(setting, equations, &preconditioner.matrix.outline, state);
+                }
                 let residuals = self.measure(setting, (equations, preconditioner), state, &shares);
                 if let Some(kept) =
                     preconditioner.matrix.kept_loads.as_mut().filter(|_| (cycle, count) == (1, 1))
@@ -72,7 +82,7 @@ impl Iteration {
                     kept.push(self.residual.clone());
                 }
                 setting.clock.charge(Phase::Load);
-                self.precondition(setting, preconditioner, &residuals, count - 1)?;
+                self.precondition(setting, (equations, preconditioner), &residuals, count - 1)?;
                 setting.clock.charge(Phase::Solve);
 
                 let (updates, scales) = (&self.updates[..count], &preconditioner.scales);
@@ -122,7 +132,7 @@ impl Iteration {
     fn precondition(
         &mut self,
         setting: &Setting,
-        preconditioner: &mut Preconditioner,
+        (equations, preconditioner): (&Equations, &mut Preconditioner),
         sizes: &[f64],
         slot: usize,
     ) -> Result<(), StepError> {
@@ -133,13 +143,22 @@ impl Iteration {
         if any_extreme {
             passes::multiply(&mut self.residual, &to_lanes(sizes.len(), |column| unit(column).recip()));
         }
-        preconditioner.apply(&self.residual, update)?;
+        preconditioner.apply(equations, &mut self.residual, update)?;
         if any_extreme {
             passes::multiply(update, &to_lanes(sizes.len(), unit));
         }
         Equations::finish_update(&setting.space, update);
         Ok(())
     }
+}
+
+pub(super) fn follow_shear(setting: &Setting, equations: &mut Equations, outline: &Outline, state: &Block) {
+    equations.follow_shear(
+        &setting.space,
+        outline,
+        (&*setting.problem.viscosity, setting.resting_shear),
+        state,
+    );
 }
 
 /// Adds each member's combination of the updates to its state.

@@ -19,7 +19,7 @@ use iteration::{Iteration, Patience};
 use passes::{at, to_lanes};
 pub(crate) use steady::STEADY_BLOCKS;
 
-use crate::matrix::{Engine, Preconditioner};
+use crate::matrix::{Engine, Preconditioner, SharedMatrix};
 use crate::schedule::Stage;
 use crate::scheme::Bdf;
 use crate::setting::Setting;
@@ -63,9 +63,9 @@ impl NonlinearSolver {
         3 + usize::from(engine == Engine::Direct) + patience(engine).depth
     }
 
-    pub fn new(setting: &Arc<Setting>) -> Result<Self, StepError> {
+    pub fn new(setting: &Arc<Setting>, earlier: Option<SharedMatrix>) -> Result<Self, StepError> {
         let (equations, iteration, spare) = Default::default();
-        let preconditioner = Preconditioner::new(setting)?;
+        let preconditioner = Preconditioner::new(setting, earlier)?;
         Ok(Self { setting: setting.clone(), preconditioner, equations, iteration, spare })
     }
 
@@ -164,7 +164,7 @@ impl NonlinearSolver {
     ) -> Result<(), StepError> {
         self.iteration.run(
             &self.setting,
-            (&self.equations, &mut self.preconditioner),
+            (&mut self.equations, &mut self.preconditioner),
             state,
             courses,
             patience,
@@ -178,6 +178,7 @@ impl NonlinearSolver {
             matrix.tally.backward_error = matrix.tally.backward_error.max(course.relative_residual);
             self.preconditioner.solves += course.solves;
         }
+        iteration::follow_shear(&self.setting, &mut self.equations, &matrix.outline, &state);
         let forces = self.equations.finish(
             &self.setting.space,
             &matrix.outline,

@@ -97,6 +97,7 @@ impl NonlinearSolver {
         self.evaluate_data(&members, 0.0)?;
         self.equations.impose(&setting.space, &mut state);
         for step in 0..MOST_STEPS {
+            setting.ensure_wanted()?;
             let (wind, mut next, mut courses) =
                 (mean(&state, &[0]), state.clone(), [Course::new(Goal::ROUGH)]);
             let mass = (stretch * setting.pseudo_step(self.fastest(&wind), step == 0)).recip();
@@ -143,6 +144,7 @@ impl NonlinearSolver {
         let mut courses = vec![Course::new(Goal::STEADY); members.len()];
         let (mut stretch, mut previous, mut least, mut idle) = (1.0, 0.0, f64::INFINITY, 0);
         for round in 0.. {
+            setting.ensure_wanted()?;
             let open: Vec<usize> =
                 (0..members.len()).filter(|&column| courses[column].status != Status::Converged).collect();
             if open.is_empty() || idle == pace.idle_rounds {
@@ -150,7 +152,7 @@ impl NonlinearSolver {
             }
             let wind = mean(state, &open);
             let is_first = is_at_rest && round == 0;
-            let speed = self.fastest(&wind).max(if is_first { setting.expected_speed() } else { 0.0 });
+            let speed = self.fastest(&wind).max(if is_first { setting.speeds().given() } else { 0.0 });
             let mass = (stretch * setting.pseudo_step(speed, is_first)).recip();
             let linearization = if is_first { Linearization::Picard } else { Linearization::Newton };
             let own: Vec<usize> = open.iter().map(|&column| members[column]).collect();

@@ -2,14 +2,15 @@ use std::path::PathBuf;
 
 use clap::{Args, Parser, Subcommand};
 
-use crate::examples::Example;
+use super::examples::Example;
 
 const EXAMPLES: &str = "\
 Examples:
   eev new cylinder demo                 write an example into the folder demo
   eev check demo/case.ron               validate it, and show its size
   eev run demo/case.ron --out results   run it, then open results/report.html
-  eev run demo/case.ron --out results --resume
+  eev run demo/case.ron --out results --resume --errors   estimate the errors of a finished run
+  eev run demo/case.ron --out results --extend            run only the members that were added
 
 Exit status: 0 for success, 2 for bad input, 1 for a run that failed or was interrupted.";
 
@@ -54,6 +55,15 @@ pub enum Command {
         /// The folder to write it into
         dir: PathBuf,
     },
+    /// Answer a parameter file of Dakota, as its analysis driver
+    Dakota {
+        /// The case file
+        case: PathBuf,
+        /// One evaluation or a batch, in the standard or the APREPRO format
+        parameters: PathBuf,
+        /// The file to write
+        results: PathBuf,
+    },
     /// Print a completion script for a shell
     Completions {
         /// Which shell
@@ -77,6 +87,12 @@ pub struct Run {
     /// Go on from the folder's checkpoint, also to a later `end`
     #[arg(long)]
     pub resume: bool,
+    /// Run only the members that the folder lacks: more draws, a higher level or a longer table
+    #[arg(long, conflicts_with_all = ["resume", "overwrite"])]
+    pub extend: bool,
+    /// Also estimate the errors of the final statistics, and write errors.csv
+    #[arg(long)]
+    pub errors: bool,
     /// Also write the last step's matrix.mtx and rhs.mtx into this folder
     #[arg(long, value_name = "DIR")]
     pub dump_system: Option<PathBuf>,

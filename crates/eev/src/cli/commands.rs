@@ -1,32 +1,32 @@
-use std::collections::BTreeMap;
 use std::path::Path;
 use std::sync::Arc;
 
+use crate::{Error, Existing, RunOptions, Simulation};
 use clap::CommandFactory;
-use eev::io::case::CaseFile;
-use eev::io::{gmsh, short_number};
-use eev::stepper::{Model, Scheme, Team};
-use eev::{Error, Existing, RunOptions, Simulation};
-use serde_json::json;
+use eev_io::case::CaseFile;
+use eev_io::short_number;
+use eev_stepper::{Model, Scheme, Team};
 use signal_hook::consts::signal;
 
-use crate::arguments::{Arguments, Command, Run};
-use crate::terminal::{self, Terminal, print};
+use super::arguments::{Arguments, Command, Run};
+use super::terminal::{self, Terminal, print};
+use super::{dakota, describe};
 
 pub fn execute(command: Command, team: &Arc<dyn Team>, terminal: &Terminal) -> Result<(), Error> {
     match command {
         Command::Run(arguments) => run(arguments, team, terminal),
         Command::Check { case } => {
             let simulation = prepare(&case, team)?;
-            if team.rank() == 0 { print(&describe(&simulation)) } else { Ok(()) }
+            if team.rank() == 0 { print(&describe::case(&simulation)) } else { Ok(()) }
         }
         _ if team.rank() > 0 => Ok(()),
-        Command::Samples { case } => print(&eev::samples_csv(&CaseFile::read(&case)?)?),
-        Command::Mesh { file, json } => print(&describe_mesh(&file, json)?),
+        Command::Samples { case } => print(&crate::samples_csv(&CaseFile::read(&case)?)?),
+        Command::Mesh { file, json } => print(&describe::mesh(&file, json)?),
         Command::New { example, dir } => {
             let case = example.write(&dir)?;
             terminal.result(&format!("Wrote {0}. Run it with\n  eev run {0}\n", case.display()))
         }
+        Command::Dakota { case, parameters, results } => dakota::answer(&case, &parameters, &results),
         Command::Completions { shell } => {
             let mut script = Vec::new();
             clap_complete::generate(shell, &mut Arguments::command(), "eev", &mut script);
@@ -43,22 +43,24 @@ fn prepare(case: &Path, team: &Arc<dyn Team>) -> Result<Simulation, Error> {
 }
 
 fn run(arguments: Run, team: &Arc<dyn Team>, terminal: &Terminal) -> Result<(), Error> {
-    crate::launch::check_team(&**team)?;
+    super::launch::check_team(&**team)?;
     let beside_case = || {
         let name = arguments.case.file_stem().unwrap_or_default().display();
         arguments.case.with_file_name(format!("{name}-results"))
     };
     let mut options = RunOptions::new(arguments.out.unwrap_or_else(beside_case));
-    options.dump_system = arguments.dump_system;
+    (options.dump_system, options.errors) = (arguments.dump_system, arguments.errors);
+    options.announce = terminal.announcer();
     options.existing = match (arguments.overwrite, arguments.resume) {
         (true, _) => Existing::Overwrite,
         (_, true) => Existing::Resume,
+        _ if arguments.extend => Existing::Extend,
         _ => Existing::Refuse,
     };
     team.agree(configure_process(arguments.threads, &options), Error::Elsewhere)?;
 
     let simulation = prepare(&arguments.case, team)?;
-    terminal.note(&describe(&simulation));
+    terminal.note(&describe::case(&simulation));
     let (model, is_steady) =
         (simulation.plan().options().model, simulation.plan().options().scheme == Scheme::Steady);
     let known_warnings = simulation.warnings().len();
@@ -71,19 +73,11 @@ fn run(arguments: Run, team: &Arc<dyn Team>, terminal: &Terminal) -> Result<(), 
         .iter()
         .filter(|_| team.rank() == 0)
         .for_each(|warning| terminal::warning(warning));
-    let mut table = tabled::builder::Builder::new();
-    table.push_record([
-        &if is_steady { "steady".into() } else { format!("t = {}", outcome.time) },
-        "mean",
-        "std",
-    ]);
-    for (name, moments) in &outcome.statistics {
-        table.push_record([
-            terminal::plain(name),
-            short_number(moments.mean, 6),
-            short_number(moments.std(), 3),
-        ]);
-    }
+    let moment = if is_steady { "steady".into() } else { format!("t = {}", outcome.time) };
+    let rows = outcome.answer.table(&moment, &outcome.answer.headlines);
+    let table = tabled::builder::Builder::from_iter(
+        rows.iter().map(|row| row.iter().map(|cell| terminal::plain(cell))),
+    );
     let effort = match model {
         Model::NavierStokes => format!(", with {} solves", short_number(outcome.solves_per_step, 2)),
         _ => format!(
@@ -92,8 +86,9 @@ fn run(arguments: Run, team: &Arc<dyn Team>, terminal: &Terminal) -> Result<(), 
         ),
     };
     terminal.result(&format!(
-        "{}\n\n{} s{}{effort}\nreport: {}\n",
+        "{}\n\n{}\n{} s{}{effort}\nreport: {}\n",
         table.build().with(tabled::settings::Style::psql()),
+        outcome.answer.advice,
         short_number(outcome.seconds_per_step, 3),
         if is_steady { "" } else { " a step" },
         outcome.report.display()
@@ -112,70 +107,4 @@ fn configure_process(threads: Option<u16>, options: &RunOptions) -> Result<(), E
         .num_threads(threads.map_or(0, usize::from))
         .build_global()
         .map_err(|error| failed(&error))
-}
-
-fn describe(simulation: &Simulation) -> String {
-    let plan = simulation.plan();
-    let mut text = format!(
-        "model:    {:?}\nunknowns: {}\nmembers:  {}\ngroups:   {}\nsteps:    {}\nsolver:   {:?} ({})\nmemory:   about {} MB\n",
-        plan.options().model,
-        plan.space().unknowns(),
-        plan.problem().members,
-        plan.groups().len(),
-        plan.options().adaptive.map_or(simulation.steps().to_string(), |adaptive| format!(
-            "chosen for a tolerance of {:e}",
-            adaptive.tolerance
-        )),
-        plan.method(),
-        plan.reason_for_method(),
-        short_number((plan.memory() as f64 / 1e6).max(10.0), 2)
-    );
-    for (name, share) in simulation.captured_variance() {
-        text += &format!(
-            "field:    the terms of `{name}` capture {}% of its variance\n",
-            short_number(100.0 * share, 3)
-        );
-    }
-    text
-}
-
-fn describe_mesh(path: &Path, as_json: bool) -> Result<String, Error> {
-    let mesh = gmsh::read(path)?;
-    let boundaries: BTreeMap<_, _> =
-        mesh.boundaries().iter().map(|group| (group.name(), group.facets().len())).collect();
-    let mut is_unnamed = vec![true; mesh.facets().len()];
-    mesh.boundaries().iter().flat_map(|group| group.facets()).for_each(|&facet| is_unnamed[facet] = false);
-    let unnamed = is_unnamed.iter().filter(|&&is_unnamed| is_unnamed).count();
-    let mut shapes = BTreeMap::<String, usize>::new();
-    (0..mesh.cell_count()).for_each(|cell| *shapes.entry(mesh.shape(cell).to_string()).or_default() += 1);
-    let (dimension, cells, vertices, measure) =
-        (mesh.dimension(), mesh.cell_count(), mesh.vertex_count(), mesh.measure());
-    let inner: BTreeMap<_, _> =
-        mesh.inner_groups().iter().map(|name| (name, mesh.inner_facets(name))).collect();
-    let pieces = mesh.pieces();
-    let unknowns = dimension * mesh.points().len() + vertices;
-    if as_json {
-        let description = json!({
-            "dimension": dimension, "cells": cells, "shapes": shapes, "vertices": vertices, "measure": measure,
-            "unknowns": unknowns, "boundaries": boundaries, "unnamed_facets": unnamed,
-            "inner_groups": inner, "pieces": pieces,
-        });
-        return Ok(format!("{description:#}\n"));
-    }
-    let shapes: Vec<String> = shapes.into_keys().collect();
-    let [low, high] = mesh.bounds().map(|corner| mesh.place(corner));
-    let mut text = format!(
-        "dimension: {dimension}\ncells:     {cells} ({})\nvertices:  {vertices}\nunknowns:  {unknowns}\n\
-         pieces:    {pieces}\nmeasure:   {}\nspans:     {low} to {high}\nboundaries:\n",
-        shapes.join(", "),
-        short_number(measure, 10)
-    );
-    for (name, facets) in boundaries.into_iter().chain((unnamed > 0).then_some(("(unnamed)", unnamed))) {
-        text += &format!("  {}: {facets} facets\n", terminal::plain(name));
-    }
-    text += if inner.is_empty() { "" } else { "inner groups, which a condition turns into walls:\n" };
-    for (name, facets) in inner {
-        text += &format!("  {}: {facets} facets\n", terminal::plain(name));
-    }
-    Ok(text)
 }

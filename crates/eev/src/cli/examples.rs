@@ -2,8 +2,8 @@
 
 use std::path::{Path, PathBuf};
 
-use eev::Error;
-use eev::io::{IoError, write_atomically};
+use crate::Error;
+use eev_io::{IoError, write_atomically};
 
 #[derive(Clone, Copy, clap::ValueEnum)]
 pub enum Example {
@@ -16,6 +16,12 @@ pub enum Example {
     Cavity3d,
     /// Drag and lift of a cylinder, and which input causes their spread
     Cylinder,
+    /// A branching artery in 3D, with a pulse and two Windkessel outlets
+    Artery,
+    /// A steady manifold: which input decides how its flow splits
+    Manifold,
+    /// The Strouhal number of a cylinder's wake, and its spread
+    Wake,
 }
 
 macro_rules! files {
@@ -31,6 +37,9 @@ impl Example {
             Self::Cavity => files!("cavity": "case.ron"),
             Self::Cavity3d => files!("cavity-3d": "case.ron"),
             Self::Cylinder => files!("cylinder": "case.ron", "cylinder.msh", "cylinder.geo"),
+            Self::Artery => files!("artery": "case.ron", "artery.msh", "artery.geo", "beat.csv"),
+            Self::Manifold => files!("manifold": "case.ron", "manifold.msh", "manifold.geo"),
+            Self::Wake => files!("wake": "case.ron", "wake.msh", "wake.geo"),
         }
     }
 

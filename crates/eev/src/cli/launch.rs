@@ -2,10 +2,10 @@
 
 use std::sync::Arc;
 
-use eev::Error;
-use eev::stepper::{Alone, Team};
+use crate::Error;
+use eev_stepper::{Alone, Team};
 
-use crate::terminal;
+use super::terminal;
 
 /// The team, or why there can be none.
 type Joined = Result<Arc<dyn Team>, String>;

@@ -3,8 +3,8 @@
 use std::io::{self, IsTerminal, Write};
 use std::time::{Duration, Instant};
 
-use eev::Error;
-use eev::io::short_number;
+use crate::Error;
+use eev_io::short_number;
 use indicatif::{HumanDuration, ProgressBar, ProgressStyle};
 
 /// Users' names may hold control codes, which must not reach the terminal.
@@ -54,6 +54,16 @@ impl Terminal {
         }
     }
 
+    /// What says which stage of a run comes next.
+    pub fn announcer(&self) -> fn(&str) {
+        // On a terminal it takes the line of the bar, which the next step draws again.
+        match (self.quiet, io::stderr().is_terminal()) {
+            (true, _) => |_| {},
+            (_, true) => |stage| _ = writeln!(io::stderr(), "\r\x1b[2K{stage}"),
+            (_, false) => |stage| report(&format!("{stage}\n")),
+        }
+    }
+
     pub fn result(&self, text: &str) -> Result<(), Error> {
         if self.quiet { Ok(()) } else { print(&plain(text)) }
     }
@@ -62,7 +72,7 @@ impl Terminal {
         let style = ProgressStyle::with_template("{wide_bar} {msg}");
         let bar = style.ok().filter(|_| !self.quiet && io::stderr().is_terminal());
         let bar = bar.map(|style| ProgressBar::new(BAR as u64).with_style(style));
-        Progress { terminal: self, bar, end, start: None, last_line: Instant::now() }
+        Progress { terminal: self, bar, end, start: None, time: 0.0, last_line: Instant::now() }
     }
 }
 
@@ -76,11 +86,14 @@ pub struct Progress<'a> {
     end: f64,
     /// The time of the flow at which this run began, and that of the clock.
     start: Option<(f64, Instant)>,
+    time: f64,
     last_line: Instant,
 }
 
 impl Progress<'_> {
     pub fn show(&mut self, step: usize, time: f64) {
+        // Each batch begins anew.
+        self.start.take_if(|_| time < std::mem::replace(&mut self.time, time));
         let (first, began) = *self.start.get_or_insert((time, Instant::now()));
         let left =
             Duration::try_from_secs_f64(began.elapsed().as_secs_f64() * (self.end - time) / (time - first));

@@ -3,24 +3,26 @@
 use std::collections::{BTreeMap, BTreeSet};
 use std::fs::File;
 use std::path::Path;
-use std::time::Instant;
 
 use eev_io::case::{Case, Solver};
 use eev_io::checkpoint::{self, Reader};
-use eev_io::{IoError, write_atomically};
+use eev_io::{Folder, IoError, write_atomically};
 use eev_stepper::{Model, Plan, Progress, Stepper};
 use serde::{Deserialize, Serialize};
 use serde_json::{Value, json};
 
-use super::record::Record;
-use super::{Run, files};
 use crate::Error;
-use crate::error::locate;
-use crate::setup::{Study, mesh_checksum};
+use crate::results::{Record, names};
+use crate::setup::{Batch, Flow, mesh_checksum};
+
+pub(super) type Identity = BTreeMap<String, Value>;
+
+/// The key of the members. Its value is the checksum of `samples.csv`, whether they are random, and whether a grid.
+pub(super) const SAMPLING: &str = "sampling";
 
 #[derive(Serialize, Deserialize)]
-struct Header {
-    identity: BTreeMap<String, Value>,
+pub(super) struct Header {
+    pub identity: Identity,
     steps: usize,
     fallbacks: usize,
     #[serde(default)]
@@ -31,23 +33,15 @@ struct Header {
     /// The length of the solver's state, which follows the members in records padded with zeros.
     #[serde(default)]
     solver_values: usize,
-    record: Record,
+    pub record: Record,
 }
 
 /// Everything that decides the results up to any step. `end` and `output` are free to change.
-fn identity(study: &Study, plan: &Plan) -> BTreeMap<String, Value> {
-    let (case, mesh) = (&study.file.case, plan.space().mesh());
+pub(super) fn identity(flow: &Flow, has_members: bool) -> Identity {
+    let (case, mesh, inputs) = (&flow.file.case, flow.space.mesh(), &flow.inputs);
     let parts = [
         ("mesh", json!(mesh_checksum(mesh))),
         ("random", json!(case.random)),
-        (
-            "sampling",
-            json!([
-                json!(crc32fast::hash(study.inputs.rows().text().as_bytes())),
-                json!(study.inputs.is_random),
-                json!(study.inputs.grid.is_some())
-            ]),
-        ),
         ("define", json!(case.define)),
         ("viscosity", json!(case.viscosity)),
         ("initial", json!(case.initial)),
@@ -59,18 +53,35 @@ fn identity(study: &Study, plan: &Plan) -> BTreeMap<String, Value> {
         ("matrices", json!(case.matrices)),
         ("quantities", json!(case.quantities.0)),
     ];
-    // The paper's scheme goes unnamed, as in the checkpoints from before there was a choice.
-    let model = plan.options().model;
-    let model = (model != Model::EnsembleEddyViscosity).then(|| ("model", json!(format!("{model:?}"))));
-    let solver = (case.solver != Solver::Auto).then(|| ("solver", json!(case.solver)));
-    let tolerance = plan.options().adaptive.map(|adaptive| ("tolerance", json!(adaptive.tolerance)));
-    parts
-        .into_iter()
-        .chain(model)
-        .chain(solver)
-        .chain(tolerance)
-        .map(|(name, value)| (name.into(), value))
-        .collect()
+    // What the first release did not have is left out unless the case uses it.
+    let (model, members) = (flow.options.model, || {
+        json!((crc32fast::hash(inputs.rows().text().as_bytes()), inputs.is_random, inputs.grid.is_some()))
+    });
+    let optional = [
+        (SAMPLING, has_members.then(members)),
+        ("model", (model != Model::EnsembleEddyViscosity).then(|| json!(format!("{model:?}")))),
+        ("solver", (case.solver != Solver::Auto).then(|| json!(case.solver))),
+        ("tolerance", flow.options.adaptive.map(|adaptive| json!(adaptive.tolerance))),
+        ("density", case.density.as_ref().map(|density| json!(density))),
+        ("dynamic_viscosity", case.dynamic_viscosity.as_ref().map(|viscosity| json!(viscosity))),
+        ("series", (!case.series.0.is_empty()).then(|| json!(flow.vocabulary.checksums))),
+        ("lines", (!case.lines.0.is_empty()).then(|| json!(case.lines.0))),
+        ("averages", case.averages.map(|averages| json!(averages))),
+    ];
+    let optional = optional.into_iter().filter_map(|(name, value)| Some((name, value?)));
+    parts.into_iter().chain(optional).map(|(name, value)| (name.into(), value)).collect()
+}
+
+/// What decides the times and the members that are written.
+pub(super) fn output(flow: &Flow) -> Value {
+    let output = &flow.file.case.output;
+    json!((output.rows_every, output.fields_every, &output.members))
+}
+
+/// The keys in which two differ.
+pub(super) fn changes<'a>(stored: &'a Identity, current: &'a Identity) -> Vec<&'a str> {
+    let keys: BTreeSet<&str> = stored.keys().chain(current.keys()).map(String::as_str).collect();
+    keys.into_iter().filter(|&key| current.get(key) != stored.get(key)).collect()
 }
 
 /// Record `level * members + member` is that member's state. At step 0 the case itself gives the state.
@@ -78,15 +89,36 @@ fn record_count(plan: &Plan, steps: usize) -> usize {
     if steps == 0 { 0 } else { plan.options().levels(steps) * plan.problem().members }
 }
 
+/// Writes records that all processes gather together. Those with no path take part, and so does the writer after
+/// a failure.
+pub(super) fn write_gathered(
+    path: Option<&Path>,
+    header: &impl Serialize,
+    sizes: [usize; 2],
+    mut record: impl FnMut(usize) -> Vec<f64>,
+) -> Result<(), IoError> {
+    let mut gathered = 0;
+    let counting = |index: usize| {
+        gathered = index + 1;
+        record(index)
+    };
+    let written = path.map_or(Ok(()), |path| {
+        write_atomically(path, |writer| checkpoint::write(writer, header, sizes, counting))
+    });
+    (gathered..sizes[0]).for_each(|index| drop(record(index)));
+    written
+}
+
+/// Every process takes part, unless no step has been taken.
 pub(super) fn write(
-    path: &Path,
-    study: &Study,
+    folder: Option<&Folder>,
+    identity: &Identity,
     stepper: &Stepper,
     record: &Record,
-    state: &mut dyn FnMut(usize) -> Vec<f64>,
 ) -> Result<(), IoError> {
-    let Progress { steps, fallbacks, iterative, .. } = stepper.progress();
-    let (identity, mut solver) = (identity(study, stepper.plan()), stepper.solver_state());
+    let (Progress { steps, fallbacks, iterative, .. }, mut solver) =
+        (stepper.progress(), stepper.solver_state());
+    let (identity, record) = (identity.clone(), record.clone());
     let header = Header {
         identity,
         steps,
@@ -94,48 +126,28 @@ pub(super) fn write(
         iterative,
         time: stepper.time(),
         solver_values: solver.len(),
-        record: record.clone(),
+        record,
     };
-    let (states, length) = (record_count(stepper.plan(), steps), stepper.space().unknowns());
+    let (states, length, members) =
+        (record_count(stepper.plan(), steps), stepper.space().unknowns(), stepper.plan().problem().members);
     solver.resize(solver.len().next_multiple_of(length), 0.0);
     let values = |index: usize| match index.checked_sub(states) {
-        None => state(index),
+        None => stepper.member_state(index / members, index % members),
         Some(part) => solver[part * length..][..length].to_vec(),
     };
-    write_atomically(path, |writer| {
-        checkpoint::write(writer, &header, [states + solver.len() / length, length], values)
-    })
+    let path = folder.map(|folder| folder.file(names::CHECKPOINT));
+    write_gathered(path.as_deref(), &header, [states + solver.len() / length, length], values)
 }
 
-impl Run<'_> {
-    pub(super) fn write_checkpoint(&mut self) -> Result<(), Error> {
-        let (began, members) = (Instant::now(), self.study.inputs.samples.count());
-        let mut gathered = 0;
-        let mut state = |index: usize| {
-            gathered = index + 1;
-            self.stepper.member_state(index / members, index % members)
-        };
-        let written = self.files.as_ref().map_or(Ok(()), |files| {
-            for (mark, log) in self.record.marks.iter_mut().zip(&files.logs) {
-                *mark = log.mark()?;
-            }
-            write(&files.folder.file(files::CHECKPOINT), &self.study, &self.stepper, &self.record, &mut state)
-        });
-        // Gathering is collective: the others take part here, and so does the writer after a failure.
-        for index in gathered..record_count(self.stepper.plan(), self.step()) {
-            self.stepper.member_state(index / members, index % members);
-        }
-        self.record.add_seconds("output", began.elapsed().as_secs_f64());
-        self.last_checkpoint = Instant::now();
-        self.agree(written.map_err(|error| self.cannot_write(error)))
-    }
-}
-
-pub(super) fn resume(plan: Plan, study: &Study, folder: &Path) -> Result<(Stepper, Record), Error> {
-    let opened = open(&plan, study, &folder.join(files::CHECKPOINT));
-    let (header, solver_state, mut reader) = plan.options().team.agree(opened, Error::Elsewhere)?;
+pub(super) fn resume(
+    plan: Plan,
+    (flow, batch): (&Flow, &Batch),
+    identity: &Identity,
+    folder: &Path,
+) -> Result<(Stepper, Record), Error> {
+    let (header, solver_state, mut reader) = flow.agree(open(&plan, flow, identity, folder))?;
     if header.steps == 0 {
-        return Ok((plan.start().map_err(|error| locate(&study.file, error))?, header.record));
+        return Ok((plan.start().map_err(|error| flow.blame(batch, error))?, header.record));
     }
     let (members, mut progress) = (plan.problem().members, Progress::default());
     (progress.steps, progress.fallbacks, progress.iterative) =
@@ -146,30 +158,47 @@ pub(super) fn resume(plan: Plan, study: &Study, folder: &Path) -> Result<(Steppe
     Ok((plan.resume(progress, &solver_state, read)?, header.record))
 }
 
-fn open(plan: &Plan, study: &Study, path: &Path) -> Result<(Header, Vec<f64>, Reader<File>), Error> {
-    let file = File::open(path)
+pub(super) fn read(folder: &Path) -> Result<(Header, Reader<File>), Error> {
+    let path = folder.join(names::CHECKPOINT);
+    let file = File::open(&path)
         .map_err(|error| Error::Input(format!("cannot read the checkpoint {}: {error}", path.display())))?;
-    let (header, mut reader): (Header, _) = Reader::open(file, path)?;
-    let current = identity(study, plan);
-    let keys: BTreeSet<&str> = header.identity.keys().chain(current.keys()).map(String::as_str).collect();
-    let changed: Vec<&str> =
-        keys.into_iter().filter(|&key| current.get(key) != header.identity.get(key)).collect();
+    Ok(Reader::open(file, &path)?)
+}
+
+impl Header {
+    pub fn ensure_before_end(&self, flow: &Flow) -> Result<(), Error> {
+        let (is_past, time) = match flow.options.adaptive {
+            Some(adaptive) => (self.time > adaptive.end, self.time),
+            None => (self.steps > flow.steps, flow.options.time(self.steps)),
+        };
+        let message = || format!("the checkpoint is at t = {time}, which is past this `end`");
+        if is_past { Err(flow.file.fault(&["time", "end"], message()).into()) } else { Ok(()) }
+    }
+}
+
+fn open(
+    plan: &Plan,
+    flow: &Flow,
+    identity: &Identity,
+    folder: &Path,
+) -> Result<(Header, Vec<f64>, Reader<File>), Error> {
+    let (mut header, mut reader) = read(folder)?;
+    header.identity.retain(|key, _| key != SAMPLING || identity.contains_key(key));
+    let changed = changes(&header.identity, identity);
     if let Some(first) = changed.first() {
+        let hint = if changed == [SAMPLING] && flow.has_independent_members() {
+            ". To add members, use --extend"
+        } else {
+            ""
+        };
         let message = format!(
-            "the checkpoint {} does not match this case, which differs in `{}`; only `end` and `output` may change",
-            path.display(),
+            "the checkpoint {} does not match this case, which differs in `{}`; only `end` and `output` may change{hint}",
+            folder.join(names::CHECKPOINT).display(),
             changed.join("`, `")
         );
-        return Err(study.file.fault(&[first], message).into());
+        return Err(flow.file.fault(&[first], message).into());
     }
-    let (is_past, time) = match plan.options().adaptive {
-        Some(adaptive) => (header.time > adaptive.end, header.time),
-        None => (header.steps > study.steps, plan.options().time(header.steps)),
-    };
-    if is_past {
-        let message = format!("the checkpoint is at t = {time}, which is past this `end`");
-        return Err(study.file.fault(&["time", "end"], message).into());
-    }
+    header.ensure_before_end(flow)?;
     let (mut solver_state, mut values) = (Vec::new(), vec![0.0; plan.space().unknowns()]);
     for part in 0..header.solver_values.div_ceil(values.len()) {
         reader.record(record_count(plan, header.steps) + part, &mut values)?;

@@ -1,81 +1,53 @@
-//! The result folder: which files are ours, and how a run takes it over.
+//! How a run takes over its folder.
 
 use std::path::{Path, PathBuf};
 
 use eev_io::case::{MeshSource, Sampling};
 use eev_io::{CsvLog, Folder, IoError, write_atomically};
-use eev_stepper::Stepper;
 
-use super::record::Record;
-use super::{Existing, RunOptions, checkpoint, fields};
+use super::output::Logs;
+use super::{Existing, RunOptions, manifest};
 use crate::Error;
-use crate::setup::Study;
-
-pub(super) const CHECKPOINT: &str = "checkpoint.eev";
-pub(super) const SAMPLES: &str = "samples.csv";
-pub(super) const COLLECTION: &str = "fields.pvd";
-pub(super) const SUMMARY: &str = "run.json";
-pub(super) const REPORT: &str = "report.html";
-/// The last exists only for sparse grids.
-pub(super) const LOGS: [&str; 3] = ["members.csv", "statistics.csv", "sobol.csv"];
-
-pub(super) fn frame_name(step: usize) -> String {
-    format!("fields_{step:06}.vtu")
-}
-
-/// `label` helps to find the file. It may be a user's name, so only its plain characters are kept.
-pub(super) fn figure_name(index: usize, label: &str) -> String {
-    let label: String =
-        label.chars().take(40).map(|c| if c.is_ascii_alphanumeric() { c } else { '-' }).collect();
-    format!("eev-figure-{index:02}-{label}.svg")
-}
-
-fn frame_step(name: &str) -> Option<usize> {
-    name.strip_prefix("fields_")?.strip_suffix(".vtu")?.parse().ok().filter(|&step| frame_name(step) == name)
-}
-
-fn is_ours(name: &str) -> bool {
-    let figure = || {
-        let (index, label) = name.strip_prefix("eev-figure-")?.strip_suffix(".svg")?.split_once('-')?;
-        Some(figure_name(index.parse().ok()?, label) == name)
-    };
-    [CHECKPOINT, SAMPLES, COLLECTION, SUMMARY, REPORT].contains(&name)
-        || LOGS.contains(&name)
-        || frame_step(name).is_some()
-        || figure() == Some(true)
-}
-
-pub(super) fn cannot_write(error: IoError, time: f64) -> Error {
-    match error {
-        IoError::Output { .. } => Error::Failed(format!(
-            "at t = {time}, {error}; earlier results are intact, so free some disk space or mend the cause, and go on with --resume"
-        )),
-        other => other.into(),
-    }
-}
+use crate::results::names::{self, CHECKPOINT, COLLECTION, Log, is_ours};
+use crate::results::{self, Record};
+use crate::setup::{Flow, Study};
 
 /// Locks the folder, and checks that the run may write there. It changes no result.
-pub(super) fn claim(options: &RunOptions, study: &Study) -> Result<Folder, Error> {
-    let shown = options.folder.display();
-    if options.existing == Existing::Resume && !options.folder.join(CHECKPOINT).exists() {
-        return Err(Error::Input(format!(
-            "there is no checkpoint in {shown} to resume from; check --out, or start without --resume"
-        )));
+pub(super) fn claim(options: &RunOptions, flow: &Flow) -> Result<Folder, Error> {
+    let (shown, file) = (options.folder.display(), &flow.file);
+    let has_state = options.folder.join(CHECKPOINT).exists() || manifest::exists(&options.folder);
+    match options.existing {
+        Existing::Extend if !flow.has_independent_members() => {
+            let message = "--extend needs `model: NavierStokes`; the paper's eddy viscosity couples the members, so new ones would change the old";
+            return Err(file.fault(&["model"], message).into());
+        }
+        Existing::Resume if !has_state => {
+            return Err(Error::Input(format!(
+                "there is no checkpoint in {shown} to resume from; check --out, or start without --resume"
+            )));
+        }
+        Existing::Extend if !has_state => {
+            return Err(Error::Input(format!(
+                "there are no results in {shown} to extend; check --out, or start without --extend"
+            )));
+        }
+        _ => {}
     }
     let folder = Folder::claim(&options.folder)?;
     let existing = folder.files(is_ours)?;
 
-    let (case, mut inputs) = (&study.file.case, vec![study.file.path().to_path_buf()]);
+    let (case, mut inputs) = (&file.case, vec![file.path().to_path_buf()]);
+    inputs.extend(case.series.0.iter().map(|(_, series)| file.resolve(&series.path)));
     if let MeshSource::Gmsh(path) = &case.mesh {
-        inputs.push(study.file.resolve(path));
+        inputs.push(file.resolve(path));
     }
     if let Some(Sampling::Table(path)) = &case.sampling {
-        inputs.push(study.file.resolve(path));
+        inputs.push(file.resolve(path));
     }
     let inputs: Vec<PathBuf> = inputs.iter().filter_map(|path| path.canonicalize().ok()).collect();
-    if let Some(input) =
-        existing.iter().find(|path| path.canonicalize().is_ok_and(|path| inputs.contains(&path)))
-    {
+    if let Some(input) = existing.iter().find(|path| {
+        path.canonicalize().is_ok_and(|path| inputs.iter().any(|input| input.starts_with(&path)))
+    }) {
         let message = format!(
             "{} is an input of this case, and the results would replace it; choose another --out",
             input.display()
@@ -94,51 +66,60 @@ pub(super) fn claim(options: &RunOptions, study: &Study) -> Result<Folder, Error
     Ok(folder)
 }
 
-/// The open results.
-pub(super) struct Files {
-    pub folder: Folder,
-    pub logs: Vec<CsvLog>,
-}
+/// Writes the checkpoint of a run that is about to start.
+type Start<'a> = &'a dyn Fn(&Record) -> Result<(), IoError>;
 
-impl Files {
-    /// Takes the results back to the state of `record`, which for a fresh run means none.
-    pub fn open(
-        folder: Folder,
-        options: &RunOptions,
-        study: &Study,
-        stepper: &Stepper,
-        record: &Record,
-    ) -> Result<Self, Error> {
-        let names = &LOGS[..if study.inputs.grid.is_some() { 3 } else { 2 }];
-        names.iter().zip(record.marks).try_for_each(|(name, mark)| mark.verify(&folder.file(name)))?;
-        let prepare = || {
-            // From here on a killed run can be resumed, and leaves no list of frames that are gone.
-            if options.existing != Existing::Resume {
-                checkpoint::write(&folder.file(CHECKPOINT), study, stepper, record, &mut |_| Vec::new())?;
-            }
-            fields::write_collection(&folder, stepper, record)?;
-            let is_kept = |name: &str| {
-                [CHECKPOINT, COLLECTION].contains(&name)
-                    || names.contains(&name)
-                    || frame_step(name).is_some_and(|step| record.frames.binary_search(&step).is_ok())
-            };
-            let is_stale =
-                |path: &&PathBuf| !path.file_name().and_then(|name| name.to_str()).is_some_and(is_kept);
-            folder.files(is_ours)?.iter().filter(is_stale).try_for_each(|path| remove(path))?;
-            write_atomically(&folder.file(SAMPLES), |writer| {
-                writer.write_all(study.inputs.rows().text().as_bytes())
-            })?;
-            names
-                .iter()
-                .zip(record.marks)
-                .map(|(name, mark)| CsvLog::open(&folder.file(name), mark))
-                .collect::<Result<_, _>>()
-        };
-        let logs = prepare().map_err(|error| cannot_write(error, stepper.time()))?;
-        Ok(Self { folder, logs })
+/// Takes the results of a whole study or of a part back to the state of `record`, which for a fresh run means none.
+pub(super) fn open(
+    folder: &Folder,
+    (study, is_whole): (&Study, bool),
+    record: &mut Record,
+    start: Option<Start<'_>>,
+) -> Result<Logs, IoError> {
+    let flow = &study.flow;
+    let is_wanted = |log: &Log| match log {
+        Log::Members => true,
+        Log::Statistics => is_whole,
+        Log::Sobol => is_whole && flow.inputs.grid.is_some(),
+        Log::Lines => is_whole && !study.layout.lines.is_empty(),
+        Log::Window => flow.quantities.window.is_some(),
+    };
+    let logs = Vec::from_iter(Log::ALL.into_iter().filter(is_wanted).map(|log| (log, *record.mark(log))));
+    logs.iter().try_for_each(|(log, mark)| mark.verify(&folder.file(log.name())))?;
+    // From here on a killed run can be resumed, and leaves no list of frames that are gone.
+    if let Some(start) = start {
+        manifest::forget(folder)?;
+        start(record)?;
     }
+    if is_whole {
+        results::write_collection(folder, &flow.options, record)?;
+    }
+    remove_all_but(folder, |name| {
+        [CHECKPOINT, COLLECTION].contains(&name)
+            || logs.iter().any(|(log, _)| log.name() == name)
+            || names::frame_step(name).is_some_and(|step| record.frames.binary_search(&step).is_ok())
+    })?;
+    if is_whole {
+        write_samples(folder, flow)?;
+    }
+    logs.into_iter().map(|(log, mark)| Ok((log, CsvLog::open(&folder.file(log.name()), mark)?))).collect()
 }
 
-fn remove(path: &Path) -> Result<(), IoError> {
-    std::fs::remove_file(path).map_err(IoError::writing(path))
+pub(super) fn write_samples(folder: &Folder, flow: &Flow) -> Result<(), IoError> {
+    write_atomically(&folder.file(names::SAMPLES), |writer| {
+        writer.write_all(flow.inputs.rows().text().as_bytes())
+    })
+}
+
+/// Removes our files, and no others.
+pub(super) fn remove_all_but(folder: &Folder, is_kept: impl Fn(&str) -> bool) -> Result<(), IoError> {
+    let is_stale = |path: &&PathBuf| !path.file_name().and_then(|name| name.to_str()).is_some_and(&is_kept);
+    let remove = |path: &Path| {
+        if path.ends_with(names::PARTS) { std::fs::remove_dir_all(path) } else { std::fs::remove_file(path) }
+    };
+    folder
+        .files(is_ours)?
+        .iter()
+        .filter(is_stale)
+        .try_for_each(|path| remove(path).map_err(IoError::writing(path)))
 }

@@ -1,211 +1,288 @@
-//! The flow problem and the scheme that a case describes.
+//! The problem that a case describes, on one mesh and with one scheme, for any members.
 
 use std::sync::Arc;
 
-use eev_fem::{Condition, FemError, Space};
-use eev_io::case::{self, Boundary, Case, CaseFile};
-use eev_io::short_number;
+use eev_fem::{Block, Condition, Field, Space};
+use eev_io::case::{self, CaseFile};
 use eev_mesh::Mesh;
-use eev_stepper::{Adaptive, Matrices, Method, MixingLength, Model, Options, Plan, Problem, Scheme, Start};
+use eev_stepper::{Model, Options, Plan, Problem, Start, StepError, Team};
 
-use super::formulas::Formulas;
-use super::mesh::ensure_boundary;
+use super::formulas::{Formulas, Scaling};
+use super::memory::{Needs, ensure_fits};
+use super::series::Reader;
+use super::{Batch, Cast, Inputs, Vocabulary, boundaries, mesh, scheme};
 use crate::Error;
-use crate::error::{locate, unsupported};
+use crate::error::{Failure, locate};
+use crate::quantities::Quantities;
 
-const MOST_STEPS: f64 = 1e8;
-const MOST_OUTPUTS: f64 = 1e6;
-/// Where the steps choose themselves, so many stand in for them in the checks before the run.
-const NOMINAL_STEPS: usize = 100;
+/// Independent members can run so few at a time.
+pub(super) const FEWEST: usize = 8;
 
-/// The options, and the number of steps.
-pub(super) fn options(file: &CaseFile) -> Result<(Options, usize), Error> {
-    let (case, time) = (&file.case, &file.case.time);
-    let is_steady = time.scheme == case::Scheme::Steady;
-    let fixed_grad_div = Some(case.grad_div).filter(|&grad_div| grad_div != Case::AUTO);
-    let numbers: [(&[&str], Option<f64>, bool); 7] = [
-        (&["time", "step"], (!is_steady).then_some(time.step), time.tolerance.is_some()),
-        (&["time", "end"], (!is_steady).then_some(time.end), false),
-        (&["grad_div"], fixed_grad_div, true),
-        (&["eddy_viscosity", "mu"], Some(case.eddy_viscosity.mu), true),
-        (&["output", "rows_every"], case.output.rows_every, false),
-        (&["output", "fields_every"], case.output.fields_every, false),
-        (&["output", "checkpoint_every"], case.output.checkpoint_every, false),
-    ];
-    for (keys, value, may_vanish) in numbers {
-        if let Some(value) =
-            value.filter(|&value| !((1e-100..1e100).contains(&value) || may_vanish && value == 0.0))
-        {
-            let (name, range) =
-                (keys[keys.len() - 1], if may_vanish { "zero or positive" } else { "positive" });
-            return Err(file
-                .fault(keys, format!("`{name}` must be {range} and finite, but is {value:?}"))
-                .into());
-        }
-    }
-    let adaptive =
-        time.tolerance.filter(|_| !is_steady).map(|tolerance| adaptive(file, tolerance)).transpose()?;
-    let (step, steps) = match adaptive {
-        _ if is_steady => (1.0, 1),
-        Some(_) => (time.end / NOMINAL_STEPS as f64, NOMINAL_STEPS),
-        None => (time.step, count_steps(file)?),
-    };
-    for (name, interval) in
-        [("rows_every", case.output.rows_every), ("fields_every", adaptive.and(case.output.fields_every))]
-    {
-        if !is_steady && interval.is_some_and(|interval| time.end / interval > MOST_OUTPUTS) {
-            return Err(file
-                .fault(&["output", name], format!("`{name}` asks for more than {MOST_OUTPUTS:e} times"))
-                .into());
-        }
-    }
-
-    let scheme = match time.scheme {
-        case::Scheme::Bdf1 => Scheme::Bdf1,
-        case::Scheme::Bdf2 => Scheme::Bdf2,
-        case::Scheme::Bdf3 => Scheme::Bdf3,
-        case::Scheme::Steady if case.model == Some(case::Model::NavierStokes) => Scheme::Steady,
-        case::Scheme::Steady => {
-            let message = "a steady flow needs `model: NavierStokes`, since the paper's eddy viscosity depends on the time step";
-            return Err(file.fault(&["time", "scheme"], message).into());
-        }
-        other => return Err(unsupported(&other)),
-    };
-    let model = match case.model {
-        Some(case::Model::NavierStokes) => Model::NavierStokes,
-        Some(case::Model::EnsembleEddyViscosity) | None => Model::EnsembleEddyViscosity,
-        Some(other) => return Err(unsupported(&other)),
-    };
-    let mut options = Options::with_model(model, scheme, step);
-    options.adaptive = adaptive;
-    if let Some(grad_div) = fixed_grad_div {
-        (options.grad_div, options.local_grad_div) = (grad_div, 0.0);
-    }
-    options.start = if time.start == case::Start::Exact { Start::Exact } else { Start::Computed };
-    options.eddy_viscosity = match (case.eddy_viscosity.mu, case.eddy_viscosity.mixing_length) {
-        (0.0, _) => None,
-        (mu, case::MixingLength::Sum) => Some(Arc::new(MixingLength::Sum { mu })),
-        (mu, case::MixingLength::Max) => Some(Arc::new(MixingLength::Max { mu })),
-        (_, other) => return Err(unsupported(&other)),
-    };
-    options.matrices = match case.matrices {
-        case::Matrices::Auto => Matrices::Auto,
-        case::Matrices::One => Matrices::One,
-        case::Matrices::PerMember => Matrices::PerMember,
-        other => return Err(unsupported(&other)),
-    };
-    options.method = match case.solver {
-        case::Solver::Auto if case.model.is_none() => Method::DirectIfItFits,
-        case::Solver::Auto => Method::Auto,
-        case::Solver::Direct => Method::Direct,
-        case::Solver::Iterative => Method::Iterative,
-        other => return Err(unsupported(&other)),
-    };
-    Ok((options, steps))
+#[derive(Clone)]
+pub(crate) struct Flow {
+    pub file: Arc<CaseFile>,
+    pub inputs: Arc<Inputs>,
+    pub vocabulary: Vocabulary,
+    pub space: Arc<Space>,
+    pub options: Options,
+    /// The number of steps, which is nominal where they choose themselves.
+    pub steps: usize,
+    pub quantities: Arc<Quantities>,
+    /// Each random field, and the share of its variance that its terms capture.
+    pub captured_variance: Vec<(String, f64)>,
+    /// The random inputs that no formula reads.
+    pub unused: Vec<String>,
+    pub problem: Problem,
+    conditions: Vec<(String, Condition)>,
+    density: Option<Arc<dyn Field>>,
+    readers: Vec<Reader>,
+    cast: Cast,
 }
 
-fn adaptive(file: &CaseFile, tolerance: f64) -> Result<Adaptive, Error> {
-    let (time, refuse) =
-        (&file.case.time, |message: &str| Err(file.fault(&["time", "tolerance"], message).into()));
-    if !(1e-7..=0.1).contains(&tolerance) {
-        return refuse("`tolerance` is a share of the flow, and must lie between 1e-7 and 0.1");
-    } else if file.case.model != Some(case::Model::NavierStokes) {
-        return refuse(
-            "`tolerance` needs `model: NavierStokes`, since the paper's eddy viscosity depends on the time step",
-        );
-    } else if time.start == case::Start::Exact {
-        return refuse("`start: Exact` needs a fixed step, so leave out that or `tolerance`");
+impl Flow {
+    /// `inputs` draws the members once the scheme is known to be valid. `memory` is the same for the whole team.
+    pub fn new(
+        file: CaseFile,
+        inputs: impl FnOnce(&CaseFile) -> Result<Inputs, Error>,
+        team: Arc<dyn Team>,
+        memory: Option<usize>,
+    ) -> Result<Self, Error> {
+        let (source, case) = (file.source(), &file.case);
+        let (mut options, steps) = scheme::options(&file)?;
+        (options.team, options.memory) = (team, memory);
+        let inputs = Arc::new(inputs(&file)?);
+        let mesh = load_mesh(&file, (&case.mesh, &case.refine), &options, inputs.samples.count())?;
+        let vocabulary = Vocabulary::new(source, &case.define, case.density.as_ref(), &case.series)?;
+        let (cast, is_steady) = (Cast::new(inputs.samples.clone()), case.time.scheme == case::Scheme::Steady);
+        let mut formulas =
+            Formulas::new(source, (&case.random, &inputs), &vocabulary, (&mesh, is_steady), cast.clone())?;
+
+        let density = case
+            .density
+            .as_ref()
+            .map(|formula| formulas.uniform(&["density"], "the density", formula, Scaling::None))
+            .transpose()?;
+        if density.as_ref().is_some_and(|density| density.changes_in_time()) {
+            return Err(source.fault(&["density"], "the density must not depend on `t`").into());
+        }
+        let problem = problem(&file, &mut formulas)?;
+        let conditions = boundaries::conditions(source, &case.boundaries, &mesh, &mut formulas)?;
+        ensure_model_fits(&file, &options, &problem)?;
+        let space = Arc::new(Space::new(mesh, conditions.clone()).map_err(|error| locate(&file, error))?);
+        let quantities = Arc::new(Quantities::new(
+            source,
+            &case.quantities,
+            case.averages,
+            &space,
+            (&inputs, &vocabulary),
+        )?);
+        (options.forces, options.torques) = (quantities.forces.clone(), quantities.torques.clone());
+
+        let is_used = |columns| formulas.reads(columns) || quantities.reads(columns);
+        let unused = inputs
+            .sources
+            .iter()
+            .filter(|input| !is_used(&input.columns))
+            .map(|input| input.name.clone())
+            .collect();
+        let (captured_variance, readers) = (formulas.captured_variance(), formulas.readers);
+        let file = Arc::new(file);
+        Ok(Self {
+            file,
+            inputs,
+            vocabulary,
+            space,
+            options,
+            steps,
+            quantities,
+            captured_variance,
+            unused,
+            problem,
+            conditions,
+            density,
+            readers,
+            cast,
+        })
     }
-    let mut adaptive = Adaptive::new(tolerance, time.end);
-    adaptive.first_step = (time.step > 0.0).then_some(time.step);
-    Ok(adaptive)
+
+    /// The same formulas and random fields on another mesh of the same domain, for a few members.
+    pub fn on_mesh(&self, origin: &case::MeshSource, refine: &[case::Refinement]) -> Result<Self, Error> {
+        let (file, case) = (&*self.file, &self.file.case);
+        let mesh = load_mesh(file, (origin, refine), &self.options, FEWEST)?;
+        let space = Arc::new(Space::new(mesh, self.conditions.clone()).map_err(|error| locate(file, error))?);
+        let quantities = Quantities::new(
+            file.source(),
+            &case.quantities,
+            case.averages,
+            &space,
+            (&self.inputs, &self.vocabulary),
+        )?;
+        Ok(Self { space, quantities: Arc::new(quantities), ..self.clone() })
+    }
+
+    pub fn team(&self) -> &dyn Team {
+        &*self.options.team
+    }
+
+    pub fn agree<T>(&self, outcome: Result<T, Error>) -> Result<T, Error> {
+        self.team().agree(outcome, Error::Elsewhere)
+    }
+
+    pub fn end(&self) -> f64 {
+        self.options.adaptive.map_or(self.options.time(self.steps), |adaptive| adaptive.end)
+    }
+
+    pub fn has_independent_members(&self) -> bool {
+        self.options.model == Model::NavierStokes
+    }
+
+    /// The share of a quantity's size that rounding, or the iteration's tolerance, may leave as a spread.
+    pub fn noise(&self) -> f64 {
+        match self.options.model {
+            _ if self.options.scheme == eev_stepper::Scheme::Steady => 1e-6,
+            Model::NavierStokes => 1e-8,
+            _ => 1e-10,
+        }
+    }
+
+    /// Makes the formulas those of these members, and returns their densities.
+    pub fn densities(&self, batch: &Batch) -> Vec<f64> {
+        self.cast.set(batch.samples.clone());
+        let mut values = Block::from_fn(1, batch.numbers.len(), |_, _| 1.0);
+        let members = Vec::from_iter(0..batch.numbers.len());
+        self.density.iter().for_each(|density| density.evaluate(&[[0.0; 3]], 0.0, &members, &mut values));
+        values.row(0).to_vec()
+    }
+
+    /// Makes the formulas those of these members, and plans their run. An earlier plan lends its analysis.
+    ///
+    /// It involves no other process.
+    pub fn plan(&self, batch: &Batch, earlier: Option<Plan>) -> Result<Plan, Failure> {
+        let densities = self.densities(batch);
+        if let Some(place) = densities.iter().position(|density| !(*density > 0.0 && density.is_finite())) {
+            let (member, value) = (batch.numbers[place], densities[place]);
+            let message =
+                format!("the density must be positive and finite, but it is {value:.4e} for member {member}");
+            return Err(Failure {
+                error: self.file.fault(&["density"], message).into(),
+                members: vec![member],
+            });
+        }
+        for members in Vec::from_iter(0..densities.len()).chunks(256) {
+            self.readers.iter().try_for_each(|reader| {
+                reader.check(self.file.source(), &self.vocabulary, members, self.end())
+            })?;
+        }
+        let mut problem = self.problem.clone();
+        problem.members = batch.numbers.len();
+        Plan::after(earlier, self.space.clone(), problem, self.options.clone())
+            .map_err(|error| self.blame(batch, error))
+    }
+
+    pub fn ensure_fits(&self, plan: &Plan) -> Result<(), Error> {
+        ensure_fits(self.file.source(), plan.memory() as f64, self.space.unknowns() as f64)
+    }
+
+    /// Gives the members of an error their own numbers, names their inputs if the run failed, and points into the case.
+    pub fn blame(&self, batch: &Batch, error: impl Into<StepError>) -> Failure {
+        let mut error = error.into();
+        let first = error.members_mut().first().copied();
+        error.members_mut().iter_mut().for_each(|member| *member = batch.numbers[*member]);
+        let members = error.members_mut().to_vec();
+        let error = match (locate(&self.file, error), first) {
+            (Error::Failed(message), Some(place)) => {
+                Error::Failed(message + &self.inputs.describe(members[0], batch.samples.point(place)))
+            }
+            (other, _) => other,
+        };
+        Failure { error, members }
+    }
+
+    /// A few of the times at which a step is solved, from the first to the last.
+    pub fn sample_times(&self) -> Vec<f64> {
+        let first = self.options.given_levels().min(self.steps);
+        // Sevenths, so that data with a round period are not met at their zeros only.
+        let mut samples: Vec<usize> =
+            [0, 1, 3, 5, 7].iter().map(|part| first + (self.steps - first) * part / 7).collect();
+        samples.dedup();
+        samples.into_iter().map(|step| self.options.time(step)).collect()
+    }
+
+    /// Finds most faults in the data of this process's members now, rather than hours into the run. Each step checks
+    /// its own again.
+    pub fn check_data(&self, batch: &Batch, plan: &Plan) -> Result<(), Failure> {
+        let (Self { space, problem, options, .. }, times) = (self, self.sample_times());
+        let check = |members: &[usize]| {
+            if let Some(initial) = &problem.initial {
+                let mut levels = 0..options.given_levels().min(self.steps + 1);
+                levels.try_for_each(|level| {
+                    space.interpolate(&**initial, options.time(level), members).map(drop)
+                })?;
+            }
+            times.iter().enumerate().try_for_each(|(index, &time)| {
+                space.check_data(
+                    problem.force.as_deref().filter(|_| index == 0 || index + 1 == times.len()),
+                    time,
+                    members,
+                )
+            })
+        };
+        plan.member_blocks().try_for_each(check).map_err(|error| self.blame(batch, error))
+    }
 }
 
-fn count_steps(file: &CaseFile) -> Result<usize, Error> {
-    let time = &file.case.time;
-    let steps = time.end / time.step;
-    if steps > MOST_STEPS {
-        return Err(file
-            .fault(&["time", "end"], format!("this takes {steps:.1e} steps, and the limit is {MOST_STEPS:e}"))
-            .into());
-    } else if (steps - steps.round()).abs() > 1e-6 || steps < 0.5 {
-        let [below, above] = [steps.floor().max(1.0), steps.floor().max(1.0) + 1.0]
-            .map(|count| short_number(count * time.step, 12));
-        let message = format!(
-            "`end` ({}) must be a multiple of `step` ({}), such as {below} or {above}",
-            time.end, time.step
-        );
-        return Err(file.fault(&["time", "end"], message).into());
-    }
-    Ok(steps.round() as usize)
-}
-
-pub(super) fn build(
+fn load_mesh(
     file: &CaseFile,
-    mesh: Mesh,
-    formulas: &mut Formulas<'_>,
+    (origin, refine): (&case::MeshSource, &[case::Refinement]),
+    options: &Options,
     members: usize,
-) -> Result<(Space, Problem), Error> {
-    let mut problem = Problem::new(members, formulas.viscosity()?);
-    for (name, components, target) in [
-        ("initial", &file.case.initial, &mut problem.initial),
-        ("force", &file.case.force, &mut problem.force),
-    ] {
+) -> Result<Mesh, Error> {
+    let at_once = if options.model == Model::NavierStokes { FEWEST } else { usize::MAX };
+    let columns = options.levels(usize::MAX) * members.div_ceil(options.team.size()).min(at_once);
+    let mesh = mesh::load(
+        file.source(),
+        origin,
+        refine,
+        Needs { columns, model: options.model, method: options.method },
+    )?;
+    mesh::cut_walls(file.source(), mesh, &file.case.boundaries, file.case.model.is_some())
+}
+
+fn problem(CaseFile { case, .. }: &CaseFile, formulas: &mut Formulas<'_>) -> Result<Problem, Error> {
+    let viscosity = match &case.dynamic_viscosity {
+        Some(formula) => formulas.scalar(&["dynamic_viscosity"], formula, Scaling::OverDensity)?,
+        None => formulas.scalar(&["viscosity"], &case.viscosity, Scaling::None)?,
+    };
+    let mut problem = Problem::new(0, viscosity);
+    for (name, components, target) in
+        [("initial", &case.initial, &mut problem.initial), ("force", &case.force, &mut problem.force)]
+    {
         if let Some(components) = components {
             let (field, is_zero) = formulas.vector(&[name], components)?;
             *target = (!is_zero).then_some(field);
         }
     }
-    let mut conditions = Vec::new();
-    for (name, boundary) in &file.case.boundaries.0 {
-        if name != "*" {
-            ensure_boundary(file, &["boundaries", name], &mesh, name)?;
-        }
-        let condition = match boundary {
-            Boundary::NoSlip => Condition::NoSlip,
-            Boundary::Velocity(components) => {
-                Condition::Velocity(formulas.vector(&["boundaries", name, "0"], components)?.0)
-            }
-            Boundary::Outflow => Condition::Outflow,
-            Boundary::Slip => Condition::Slip,
-            Boundary::Periodic(other) => {
-                ensure_boundary(file, &["boundaries", name, "0"], &mesh, other)?;
-                Condition::Periodic(other.clone())
-            }
-            other => return Err(unsupported(other)),
-        };
-        conditions.push((name.clone(), condition));
+    Ok(problem)
+}
+
+fn ensure_model_fits(file: &CaseFile, options: &Options, problem: &Problem) -> Result<(), Error> {
+    let is_coupled = options.model != Model::NavierStokes;
+    if is_coupled && (problem.viscosity.changes_in_time() || problem.viscosity.follows_shear()) {
+        let key = if file.case.dynamic_viscosity.is_some() { "dynamic_viscosity" } else { "viscosity" };
+        let message = "in the paper's scheme the viscosity must not depend on `t` or `shear_rate`; use `model: NavierStokes`";
+        return Err(file.fault(&[key], message).into());
     }
-    Ok((Space::new(mesh, conditions).map_err(|error| locate(file, error))?, problem))
-}
-
-/// A few of the times at which a step is solved, from the first to the last.
-pub(super) fn sample_times(plan: &Plan, steps: usize) -> Vec<f64> {
-    let first = plan.options().given_levels().min(steps);
-    // Sevenths, so that data with a round period are not met at their zeros only.
-    let mut samples: Vec<usize> =
-        [0, 1, 3, 5, 7].iter().map(|part| first + (steps - first) * part / 7).collect();
-    samples.dedup();
-    samples.into_iter().map(|step| plan.options().time(step)).collect()
-}
-
-/// Finds most faults in the data now, rather than hours into the run. Each step checks its own again.
-pub(super) fn check_data(plan: &Plan, steps: usize) -> Result<(), FemError> {
-    let (space, problem, times) = (plan.space(), plan.problem(), sample_times(plan, steps));
-    for members in plan.member_blocks() {
-        if let Some(initial) = &problem.initial {
-            let mut levels = 0..plan.options().given_levels().min(steps + 1);
-            levels.try_for_each(|level| {
-                space.interpolate(&**initial, plan.options().time(level), members).map(drop)
-            })?;
-        }
-        for (index, &time) in times.iter().enumerate() {
-            space.check_data(
-                problem.force.as_deref().filter(|_| index == 0 || index + 1 == times.len()),
-                time,
-                members,
-            )?;
-        }
+    for (name, boundary) in &file.case.boundaries.0 {
+        let message = match boundary {
+            case::Boundary::Resistance(_) | case::Boundary::Windkessel { .. } if is_coupled => {
+                "a pressure that follows the flow needs `model: NavierStokes`"
+            }
+            case::Boundary::Windkessel { .. } if options.start == Start::Exact => {
+                "a Windkessel has no pressure for the later levels of `start: Exact`; leave that out"
+            }
+            _ => continue,
+        };
+        return Err(file.fault(&["boundaries", name], message).into());
     }
     Ok(())
 }

@@ -4,10 +4,11 @@ use std::collections::BTreeSet;
 use std::ops::Range;
 
 use eev_formula::suggestion;
-use eev_io::case::{Boundary, Case, CaseFile, Covariance, Named, Random, Sampling, Variables};
+use eev_io::case::{self, Boundary, Case, Covariance, Named, Quantity, Random, Sampling, Variables};
 use eev_io::{Rows, Table, short_number};
 use eev_stochastic::{Distribution, MOST_VARIABLES, Samples, SparseGrid, StochasticError};
 
+use super::vocabulary::words;
 use crate::Error;
 use crate::error::unsupported;
 
@@ -16,6 +17,8 @@ pub(crate) struct Inputs {
     pub sources: Vec<Source>,
     /// The name of each variable. A random field has one for each of its terms.
     pub columns: Vec<String>,
+    /// The distribution of each variable that has one.
+    pub laws: Vec<Distribution>,
     pub samples: Samples,
     /// The sparse grid, and the source of each of its dimensions.
     pub grid: Option<(SparseGrid, Vec<usize>)>,
@@ -31,20 +34,37 @@ pub(crate) struct Source {
 const RESERVED: [&str; 7] = ["x", "y", "z", "t", "pi", "member", "weight"];
 
 impl Inputs {
-    pub fn new(file: &CaseFile) -> Result<Self, Error> {
-        let in_sampling = |error: StochasticError| file.fault(&["sampling"], error);
-        let samples = Samples::new(0, Vec::new(), vec![1.0]).map_err(in_sampling)?;
-        let mut inputs =
-            Self { sources: Vec::new(), columns: Vec::new(), samples, grid: None, is_random: false };
-        let mut laws = Vec::new();
-        for (name, random) in &file.case.random.0 {
+    /// One member, with each variable at its median.
+    pub fn medians(file: case::Source<'_>, random: &Named<Random>) -> Result<Self, Error> {
+        let in_random = |error: StochasticError| file.fault(&["random"], error);
+        let (samples, (sources, columns, laws)) =
+            (Samples::new(0, Vec::new(), vec![1.0]).map_err(in_random)?, Default::default());
+        let mut inputs = Self { sources, columns, laws, samples, grid: None, is_random: false };
+        for (name, random) in &random.0 {
             let fault = |message: String| file.fault(&["random", name], message);
             let law = distribution(random)?.map_err(|error| fault(error.to_string()))?;
             let terms = if let Random::KarhunenLoeve { terms, .. } = random { Some(*terms) } else { None };
             inputs.declare(name, terms).map_err(fault)?;
-            laws.resize(inputs.columns.len(), law);
+            inputs.laws.resize(inputs.columns.len(), law);
         }
-        let drawn = match &file.case.sampling {
+        let medians = inputs.laws.iter().map(|law| law.quantile(0.5)).collect();
+        Ok(Self {
+            samples: Samples::new(inputs.laws.len(), medians, vec![1.0]).map_err(in_random)?,
+            ..inputs
+        })
+    }
+
+    /// `free` has the names that a table may give a meaning.
+    pub fn new(
+        file: case::Source<'_>,
+        random: &Named<Random>,
+        sampling: Option<&Sampling>,
+        free: &[String],
+    ) -> Result<Self, Error> {
+        let (inputs, in_sampling) =
+            (Self::medians(file, random)?, |error: StochasticError| file.fault(&["sampling"], error));
+        let laws = inputs.laws.clone();
+        let drawn = match sampling {
             None if laws.is_empty() => return Ok(inputs),
             None => {
                 let message = "random variables need a `sampling`, such as MonteCarlo(members: 20, seed: 1)";
@@ -58,13 +78,13 @@ impl Inputs {
             Some(Sampling::SparseGrid { level, anisotropy, drawn, seed, .. }) => {
                 return inputs.on_grid(file, &laws, (*level, anisotropy), (drawn, *seed));
             }
-            Some(Sampling::Table(path)) => return inputs.with_table(file, path),
+            Some(Sampling::Table(path)) => return inputs.with_table(file, path, free),
             Some(other) => return Err(unsupported(other)),
         };
         Ok(Self { samples: drawn.map_err(in_sampling)?, is_random: true, ..inputs })
     }
 
-    fn declare(&mut self, name: &str, terms: Option<usize>) -> Result<(), String> {
+    pub fn declare(&mut self, name: &str, terms: Option<usize>) -> Result<(), String> {
         let start = self.columns.len();
         if RESERVED
             .iter()
@@ -95,7 +115,7 @@ impl Inputs {
 
     fn on_grid(
         self,
-        file: &CaseFile,
+        file: case::Source<'_>,
         laws: &[Distribution],
         (level, anisotropy): (usize, &Named<f64>),
         (drawn, seed): (&[String], u64),
@@ -140,8 +160,8 @@ impl Inputs {
         Ok(Self { samples, grid: Some((grid, sources)), ..self })
     }
 
-    fn with_table(mut self, file: &CaseFile, path: &str) -> Result<Self, Error> {
-        let table = Table::read_for(&file.resolve(path), &self.columns, &free_names(&file.case))
+    fn with_table(mut self, file: case::Source<'_>, path: &str, free: &[String]) -> Result<Self, Error> {
+        let table = Table::read_for(&file.resolve(path), &self.columns, free)
             .map_err(|error| file.fault(&["sampling"], error))?;
         let fault = |message: String| file.fault(&["sampling"], format!("{path}: {message}"));
         for name in &table.variables {
@@ -164,10 +184,22 @@ impl Inputs {
         Ok(Self { samples, ..self })
     }
 
+    /// The sources that have a Sobol index, ascending.
+    pub fn grid_sources(&self) -> Vec<usize> {
+        let mut sources = self.grid.as_ref().map_or(Vec::new(), |(_, sources)| sources.clone());
+        sources.dedup();
+        sources
+    }
+
+    pub fn has_equal_weights(&self) -> bool {
+        self.grid.is_none()
+            && self.samples.weights().iter().all(|weight| *weight == self.samples.weights()[0])
+    }
+
     /// A sentence to add to a message about a member.
-    pub fn describe(&self, member: usize) -> String {
+    pub fn describe(&self, member: usize, point: &[f64]) -> String {
         const MOST_SHOWN: usize = 12;
-        let pairs = self.columns.iter().zip(self.samples.point(member)).take(MOST_SHOWN);
+        let pairs = self.columns.iter().zip(point).take(MOST_SHOWN);
         let shown: Vec<String> =
             pairs.map(|(name, &value)| format!("{name} = {}", short_number(value, 6))).collect();
         match self.columns.len() {
@@ -192,18 +224,31 @@ impl Inputs {
 }
 
 /// The names that the formulas use, and that only a table can give a meaning.
-fn free_names(case: &Case) -> Vec<String> {
-    let velocities = case.boundaries.0.iter().filter_map(|(_, boundary)| match boundary {
-        Boundary::Velocity(components) => Some(components),
+pub(crate) fn free_names(case: &Case) -> Vec<String> {
+    let boundaries = case.boundaries.0.iter().flat_map(|(_, boundary)| match boundary {
+        Boundary::Velocity(components) => components.iter().collect(),
+        Boundary::Pressure(formula) | Boundary::FlowRate(formula) | Boundary::Resistance(formula) => {
+            vec![formula]
+        }
+        Boundary::Windkessel { proximal, capacitance, distal, initial } => {
+            vec![proximal, capacitance, distal, initial]
+        }
+        _ => Vec::new(),
+    });
+    let quantities = case.quantities.0.iter().filter_map(|(_, quantity)| match quantity {
+        Quantity::Formula(formula) => Some(formula),
         _ => None,
     });
-    let vectors = velocities.chain(&case.initial).chain(&case.force).flatten();
-    let formulas = vectors.chain([&case.viscosity]).chain(case.define.0.iter().map(|(_, formula)| formula));
-    let words =
-        formulas.flat_map(|formula| formula.0.split_inclusive(|c: char| !c.is_alphanumeric() && c != '_'));
-    let names = words
-        .filter(|word| word.starts_with(|c: char| c.is_alphabetic() || c == '_') && !word.ends_with('('));
-    let names = names.map(|word| word.trim_end_matches(|c: char| !c.is_alphanumeric() && c != '_'));
+    let fluid = [&case.viscosity].into_iter().chain(&case.dynamic_viscosity).chain(&case.density);
+    let formulas = boundaries.chain(case.initial.iter().chain(&case.force).flatten()).chain(fluid);
+    let names = formulas
+        .chain(case.define.0.iter().map(|(_, formula)| formula))
+        .flat_map(|formula| words(&formula.0));
+    // A table of earlier results may have columns with the names of the quantities.
+    let is_input = |name: &&str| {
+        !["energy", "divergence"].contains(name) && case.quantities.0.iter().all(|pair| pair.0 != *name)
+    };
+    let names = names.chain(quantities.flat_map(|formula| words(&formula.0)).filter(is_input));
     let is_known = |name: &str| {
         RESERVED.contains(&name)
             || case

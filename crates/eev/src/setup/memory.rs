@@ -2,12 +2,21 @@
 
 use std::path::{Path, PathBuf};
 
-use eev_io::case::{Case, CaseFile, Model, Solver};
+use eev_io::case::Source;
 use eev_io::short_number;
 use eev_mesh::{Mesh, Refinement, Shape};
-use eev_stepper::Team;
+use eev_stepper::{Method, Model, Team};
 
 use crate::Error;
+
+/// What decides the memory besides the mesh.
+#[derive(Clone, Copy)]
+pub(super) struct Needs {
+    /// The levels of all members that a process must hold at once.
+    pub columns: usize,
+    pub model: Model,
+    pub method: Method,
+}
 
 /// A mesh that may not exist yet.
 pub(super) struct Size {
@@ -60,12 +69,12 @@ impl Size {
     /// An estimate on the low side, so that nothing is refused that would have fitted.
     ///
     /// It must cover what is allocated before the close estimate is known.
-    pub fn least_bytes(&self, columns: usize, case: &Case) -> f64 {
-        if case.solver == Solver::Direct {
+    pub fn least_bytes(&self, Needs { columns, model, method }: Needs) -> f64 {
+        if method == Method::Direct {
             return self.least_direct_bytes(columns);
         }
         // The iterative solver has its entries in single precision, but the paper's scheme needs the matrix too.
-        let for_each_entry = if case.model == Some(Model::NavierStokes) { 4.0 } else { 20.0 };
+        let for_each_entry = if model == Model::NavierStokes { 4.0 } else { 20.0 };
         let geometry_and_work = 300.0 * self.shape.dimension() as f64;
         self.unknowns()
             * (for_each_entry * densities(self.shape)[2] + geometry_and_work + 8.0 * columns as f64)
@@ -89,7 +98,7 @@ impl Size {
     }
 }
 
-pub(super) fn ensure_fits(file: &CaseFile, bytes: f64, unknowns: f64) -> Result<(), Error> {
+pub(super) fn ensure_fits(source: Source<'_>, bytes: f64, unknowns: f64) -> Result<(), Error> {
     let Some(limit) = limit().filter(|&limit| bytes > limit) else { return Ok(()) };
     let message = format!(
         "with about {} unknowns this case needs {} GB of memory or more, and the limit on this machine is {} GB; \
@@ -98,11 +107,11 @@ pub(super) fn ensure_fits(file: &CaseFile, bytes: f64, unknowns: f64) -> Result<
         short_number(bytes / 1e9, 3),
         short_number(limit / 1e9, 3)
     );
-    Err(file.fault(&["mesh"], message).into())
+    Err(source.fault(&["mesh"], message).into())
 }
 
 /// The limit of the process that has the lowest, so that all choose the same solver.
-pub(super) fn least_limit(team: &dyn Team) -> Option<usize> {
+pub(crate) fn least_limit(team: &dyn Team) -> Option<usize> {
     let mut negated = [-limit().unwrap_or(f64::MAX)];
     team.max(&mut negated);
     (negated[0] > f64::MIN).then(|| -negated[0] as usize)

@@ -1,31 +1,38 @@
+//! The mesh that a case describes.
+
 use eev_formula::suggestion;
-use eev_io::case::{self, Boundary, CaseFile, MeshSource};
+use eev_io::case::{self, Boundary, MeshSource, Named, Source};
 use eev_io::gmsh;
 use eev_mesh::{MOST_CELLS, Mesh, MeshError, Refinement, Shape};
 
-use super::memory::{Size, ensure_fits};
+use super::memory::{Needs, Size, ensure_fits};
 use crate::Error;
 use crate::error::unsupported;
 
-/// Builds and refines the mesh, unless it is too large for a state with this many `columns`.
-pub(super) fn load(file: &CaseFile, columns: usize) -> Result<Mesh, Error> {
+/// Builds and refines the mesh, unless it is too large for these needs.
+pub(super) fn load(
+    source: Source<'_>,
+    origin: &MeshSource,
+    refine: &[case::Refinement],
+    needs: Needs,
+) -> Result<Mesh, Error> {
     let convert = |refinement: &case::Refinement| match refinement {
         case::Refinement::Uniform => Ok(Refinement::Uniform),
         case::Refinement::Barycentric => Ok(Refinement::Barycentric),
         other => Err(unsupported(other)),
     };
-    let refinements = file.case.refine.iter().map(convert).collect::<Result<Vec<_>, _>>()?;
+    let refinements = refine.iter().map(convert).collect::<Result<Vec<_>, _>>()?;
     let admit = |size: Size| {
         let size = refinements.iter().fold(size, |size, &refinement| size.refined(refinement));
         if size.cells > MOST_CELLS as f64 {
             let key = if refinements.is_empty() { "mesh" } else { "refine" };
-            return Err(file.fault(&[key], MeshError::TooLarge(size.cells)).into());
+            return Err(source.fault(&[key], MeshError::TooLarge(size.cells)).into());
         }
-        ensure_fits(file, size.least_bytes(columns, &file.case), size.unknowns())
+        ensure_fits(source, size.least_bytes(needs), size.unknowns())
     };
-    let mesh = match &file.case.mesh {
+    let mesh = match origin {
         MeshSource::Gmsh(path) => {
-            let mesh = gmsh::read(&file.resolve(path)).map_err(|error| file.fault(&["mesh"], error))?;
+            let mesh = gmsh::read(&source.resolve(path)).map_err(|error| source.fault(&["mesh"], error))?;
             admit(Size::of_mesh(&mesh))?;
             mesh
         }
@@ -40,33 +47,41 @@ pub(super) fn load(file: &CaseFile, columns: usize) -> Result<Mesh, Error> {
             if cells.len() == shape.dimension() {
                 admit(Size::of_box(cells, shape))?;
             }
-            Mesh::cuboid(min, max, cells, shape).map_err(|error| file.fault(&["mesh"], error))?
+            Mesh::cuboid(min, max, cells, shape).map_err(|error| source.fault(&["mesh"], error))?
         }
         other => return Err(unsupported(other)),
     };
     let refined = refinements.into_iter().try_fold(mesh, |mesh, refinement| mesh.refined(refinement));
-    cut_walls(file, refined.map_err(|error| file.fault(&["refine"], error))?)
+    Ok(refined.map_err(|error| source.fault(&["refine"], error))?)
 }
 
 /// Opens the inner groups that have a condition. With no `model`, one that is in part a boundary stays closed.
-fn cut_walls(file: &CaseFile, mesh: Mesh) -> Result<Mesh, Error> {
-    let opens = |name: &str| {
-        mesh.inner_facets(name) > 0 && (file.case.model.is_some() || mesh.boundary(name).is_none())
-    };
+pub(super) fn cut_walls(
+    source: Source<'_>,
+    mesh: Mesh,
+    boundaries: &Named<Boundary>,
+    names_model: bool,
+) -> Result<Mesh, Error> {
+    let opens = |name: &str| mesh.inner_facets(name) > 0 && (names_model || mesh.boundary(name).is_none());
     let mut names = Vec::new();
-    for (name, condition) in file.case.boundaries.0.iter().filter(|(name, _)| opens(name)) {
+    for (name, condition) in boundaries.0.iter().filter(|(name, _)| opens(name)) {
         if !matches!(condition, Boundary::NoSlip | Boundary::Slip | Boundary::Velocity(_)) {
             let message = format!(
                 "`{name}` has facets inside the domain, where only NoSlip, Slip or Velocity can hold"
             );
-            return Err(file.fault(&["boundaries", name], message).into());
+            return Err(source.fault(&["boundaries", name], message).into());
         }
         names.push(name.as_str());
     }
     Ok(mesh.cut_along(&names))
 }
 
-pub(super) fn ensure_boundary(file: &CaseFile, keys: &[&str], mesh: &Mesh, name: &str) -> Result<(), Error> {
+pub(crate) fn ensure_boundary(
+    source: Source<'_>,
+    keys: &[&str],
+    mesh: &Mesh,
+    name: &str,
+) -> Result<(), Error> {
     if mesh.boundary(name).is_some() {
         return Ok(());
     }
@@ -76,7 +91,7 @@ pub(super) fn ensure_boundary(file: &CaseFile, keys: &[&str], mesh: &Mesh, name:
         [] => "; it has no named boundaries at all: add physical groups (format 2.2 loses them with Mesh.SaveAll), or use \"*\"".into(),
         known => suggestion(name, known.iter().map(|boundary| boundary.name())),
     };
-    Err(file.fault(keys, format!("the mesh has no boundary `{name}`{hint}")).into())
+    Err(source.fault(keys, format!("the mesh has no boundary `{name}`{hint}")).into())
 }
 
 /// Checkpoints hold it, so it must stay as it is.

@@ -1,25 +1,39 @@
 //! From a case file to an ensemble that is ready to start. Every check on the input happens here.
 
+mod batches;
+mod boundaries;
+mod cast;
+mod field;
 mod flow;
 mod formulas;
 mod inputs;
+mod layout;
 mod memory;
 mod mesh;
-mod quantities;
+mod scheme;
+mod series;
+mod timeline;
+mod vocabulary;
 mod warnings;
 
 use std::sync::Arc;
 use std::time::Instant;
 
+pub(crate) use cast::Batch;
+use cast::Cast;
 use eev_io::case::CaseFile;
 use eev_stepper::{Alone, Plan, Team};
-pub(crate) use inputs::{Inputs, Source};
-pub(crate) use mesh::checksum as mesh_checksum;
-pub(crate) use quantities::Quantities;
-pub(crate) use warnings::{GRAD_DIV_ADVICE, grad_div_is_chosen};
+pub(crate) use flow::Flow;
+pub(crate) use inputs::{Inputs, Source, free_names};
+pub(crate) use layout::Layout;
+pub(crate) use memory::least_limit;
+pub(crate) use mesh::{checksum as mesh_checksum, ensure_boundary};
+pub(crate) use scheme::closure;
+pub(crate) use timeline::Timeline;
+pub(crate) use vocabulary::{Vocabulary, words};
+pub(crate) use warnings::{GRAD_DIV_ADVICE, Warnings, grad_div_is_chosen};
 
 use crate::Error;
-use crate::error::locate;
 
 /// A case that has passed every check that needs no time step.
 pub struct Simulation {
@@ -29,19 +43,23 @@ pub struct Simulation {
 
 /// What a run needs to know besides the stepper.
 pub(crate) struct Study {
-    pub file: CaseFile,
-    pub inputs: Arc<Inputs>,
-    pub quantities: Quantities,
-    pub steps: usize,
-    /// Each random field, and the share of its variance that its terms capture.
-    pub captured_variance: Vec<(String, f64)>,
-    pub warnings: Vec<String>,
+    pub flow: Flow,
+    pub layout: Layout,
+    /// The members that run at a time.
+    pub batches: Vec<Batch>,
+    /// The largest of any member.
+    pub density: f64,
+    pub warnings: Warnings,
     pub began: Instant,
+}
+
+fn inputs(file: &CaseFile) -> Result<Inputs, Error> {
+    Inputs::new(file.source(), &file.case.random, file.case.sampling.as_ref(), &free_names(&file.case))
 }
 
 /// The text of `samples.csv` for a case.
 pub fn samples_csv(file: &CaseFile) -> Result<String, Error> {
-    Ok(Inputs::new(file)?.rows().text().into())
+    Ok(inputs(file)?.rows().text().into())
 }
 
 impl Simulation {
@@ -64,9 +82,15 @@ impl Simulation {
     fn ensure_same_input(&self, team: &dyn Team) -> Result<(), Error> {
         let of_text = |text: &str| crc32fast::hash(text.as_bytes());
         let own = [
-            ("case", of_text(&format!("{:?}", self.study.file.case))),
+            (
+                "case",
+                of_text(&format!(
+                    "{:?} {:?}",
+                    self.study.flow.file.case, self.study.flow.vocabulary.checksums
+                )),
+            ),
             ("mesh", mesh_checksum(self.plan.space().mesh())),
-            ("samples", of_text(self.study.inputs.rows().text())),
+            ("samples", of_text(self.study.flow.inputs.rows().text())),
         ];
         let mut extremes = own.map(|(_, sum)| [f64::from(sum), -f64::from(sum)]);
         team.max(extremes.as_flattened_mut());
@@ -80,62 +104,60 @@ impl Simulation {
 
     fn prepare(file: CaseFile, team: Arc<dyn Team>, memory: Option<usize>) -> Result<Self, Error> {
         let began = Instant::now();
-        let (mut options, steps) = flow::options(&file)?;
-        let inputs = Arc::new(Inputs::new(&file)?);
-        let members = inputs.samples.count();
-        if let Some(member) = file.case.output.members.iter().find(|&&member| member >= members) {
-            return Err(file
-                .fault(
-                    &["output", "members"],
-                    format!("there is no member {member}: they count from 0 to {}", members - 1),
-                )
-                .into());
+        let flow = Flow::new(file, inputs, team, memory)?;
+        let (file, all) = (&flow.file, Batch::whole(&flow.inputs.samples));
+        if let Some(member) = file.case.output.members.iter().find(|&&member| member >= all.numbers.len()) {
+            let message =
+                format!("there is no member {member}: they count from 0 to {}", all.numbers.len() - 1);
+            return Err(file.fault(&["output", "members"], message).into());
         }
-        let mesh = mesh::load(&file, options.levels(usize::MAX) * members.div_ceil(team.size()))?;
-        let quantities = Quantities::new(&file, &mesh)?;
-        (options.forces, options.team, options.memory) = (quantities.forces.clone(), team, memory);
-
-        let mut formulas = formulas::Formulas::new(&file, inputs.clone(), &mesh)?;
-        let (space, problem) = flow::build(&file, mesh, &mut formulas, members)?;
-        let plan = Plan::new(space, problem, options).map_err(|error| locate(&file, error))?;
-        memory::ensure_fits(&file, plan.memory() as f64, plan.space().unknowns() as f64)?;
-        flow::check_data(&plan, steps).map_err(|error| locate(&file, error))?;
-
-        let warnings = warnings::before_the_run(&file, &plan, &formulas, steps);
-        let captured_variance = formulas.captured_variance();
-        Ok(Self {
-            plan,
-            study: Study { file, inputs, quantities, steps, captured_variance, warnings, began },
-        })
+        let layout = Layout::new(file.source(), &file.case.lines, &flow.space, &flow.quantities.sheared)?;
+        let density = flow.densities(&all).into_iter().fold(0.0, f64::max);
+        let (batches, mut plan) = flow.batches(&all, None)?;
+        flow.ensure_fits(&plan)?;
+        for batch in batches.iter().rev() {
+            if batches.len() > 1 {
+                plan = flow.plan(batch, Some(plan))?;
+            }
+            flow.check_data(batch, &plan)?;
+        }
+        let warnings = Warnings::new(&flow, &plan);
+        Ok(Self { plan, study: Study { flow, layout, batches, density, warnings, began } })
     }
 
-    /// The ensemble as the stepper sees it.
+    /// The ensemble as the stepper sees it. Of one that runs in batches, this is the first.
     pub fn plan(&self) -> &Plan {
         &self.plan
     }
 
-    /// Gives up the result files, to step the ensemble oneself.
+    /// Gives up the result files, to step the whole ensemble oneself.
     pub fn into_plan(self) -> Plan {
-        self.plan
+        let Study { flow, batches, .. } = &self.study;
+        match batches.len() {
+            1 => self.plan,
+            _ => flow
+                .plan(&Batch::whole(&flow.inputs.samples), Some(self.plan))
+                .expect("every batch has been planned"),
+        }
     }
 
     /// The number of steps from time 0 to the end. It means nothing where they choose themselves.
     pub fn steps(&self) -> usize {
-        self.study.steps
+        self.study.flow.steps
     }
 
     /// The members' weights.
     pub fn weights(&self) -> &[f64] {
-        self.study.inputs.samples.weights()
+        self.study.flow.inputs.samples.weights()
     }
 
     /// Each random field, and the share of its variance that the kept terms capture.
     pub fn captured_variance(&self) -> &[(String, f64)] {
-        &self.study.captured_variance
+        &self.study.flow.captured_variance
     }
 
     /// What the user should know before the run.
     pub fn warnings(&self) -> &[String] {
-        &self.study.warnings
+        &self.study.warnings.texts
     }
 }

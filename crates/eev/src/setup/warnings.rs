@@ -1,13 +1,11 @@
 //! What is allowed, but probably not meant.
 
 use eev_fem::Block;
-use eev_io::case::{Case, CaseFile, EddyViscosity, Refinement, Sampling};
+use eev_io::case::{Case, EddyViscosity, Refinement, Sampling};
 use eev_io::short_number;
-use eev_mesh::{difference, norm};
 use eev_stepper::{Model, Plan};
 
-use super::flow::sample_times;
-use super::formulas::Formulas;
+use super::Flow;
 
 pub(crate) const GRAD_DIV_ADVICE: &str = "use `grad_div: Auto`";
 
@@ -28,18 +26,11 @@ fn grad_div_out_of_scale(case: &Case, plan: &Plan, times: &[f64], members: &[usi
     if grad_div_is_chosen(case) {
         return None;
     }
-    // A free fall through the whole domain bounds what a force can do.
-    let [low, high] = space.mesh().bounds();
-    let falling = |time: f64, member: usize| {
-        (2.0 * norm(difference(high, low))
-            * space.largest_vector(problem.force.as_deref(), points, time, member))
-        .sqrt()
-    };
     let speed = |&member: &usize| {
         let initial = space.largest_vector(problem.initial.as_deref(), points, 0.0, member);
         times
             .iter()
-            .map(|&time| space.boundary_speed(time, member).max(falling(time, member)))
+            .map(|&time| space.boundary_speed(time, member).max(plan.falling_speed(time, member)))
             .fold(initial, f64::max)
     };
     let speed = members.iter().map(speed).fold(0.0, f64::max);
@@ -57,14 +48,38 @@ fn grad_div_out_of_scale(case: &Case, plan: &Plan, times: &[f64], members: &[usi
     })
 }
 
-pub(super) fn before_the_run(
-    file: &CaseFile,
-    plan: &Plan,
-    formulas: &Formulas<'_>,
-    steps: usize,
-) -> Vec<String> {
-    let mut warnings: Vec<String> =
-        formulas.unused().map(|name| format!("the random input `{name}` is used by no formula")).collect();
+pub(crate) struct Warnings {
+    pub texts: Vec<String>,
+    /// Whether one of them is about γ.
+    pub has_grad_div: bool,
+}
+
+impl Warnings {
+    pub fn new(flow: &Flow, plan: &Plan) -> Self {
+        // Every process looks at the same members, so that the warnings do not depend on how many there are.
+        let (members, times) = (plan.problem().members, flow.sample_times());
+        let some: Vec<usize> = (0..members).step_by(members.div_ceil(24)).collect();
+        let grad_div = grad_div_out_of_scale(&flow.file.case, plan, &times, &some);
+        let (has_grad_div, mut texts) = (grad_div.is_some(), plan.space().doubts(&times, &some));
+        let force = plan.problem().force.as_deref();
+        texts.extend(force.and_then(|force| {
+            times.iter().find_map(|&time| plan.space().unbalanced_force(force, time, some[some.len() / 2]))
+        }));
+        texts.extend(
+            grad_div.into_iter().chain(flow.vocabulary.warnings.clone()).chain(about_the_case(flow, plan)),
+        );
+        Self { texts, has_grad_div }
+    }
+}
+
+fn about_the_case(flow: &Flow, plan: &Plan) -> Vec<String> {
+    let file = &flow.file;
+    let mut warnings = Vec::from_iter(
+        flow.unused.iter().map(|name| format!("the random input `{name}` is used by no formula")),
+    );
+    if file.case.dynamic_viscosity.is_some() && file.case.density.is_none() {
+        warnings.push("`dynamic_viscosity` is given without a `density`, so the density is 1".into());
+    }
 
     let is_explicit = plan.options().model == Model::EnsembleEddyViscosity;
     let bound = plan.options().scheme.viscosity_bound();
@@ -78,12 +93,15 @@ pub(super) fn before_the_run(
         )
     }));
 
-    // Every process looks at the same members, so that the warnings do not depend on how many there are.
-    let members = plan.problem().members;
-    let some: Vec<usize> = (0..members).step_by(members.div_ceil(24)).collect();
-    let times = sample_times(plan, steps);
-    warnings.extend(plan.space().doubts(&times, &some));
-    warnings.extend(grad_div_out_of_scale(&file.case, plan, &times, &some));
+    let is_impulsive = plan.problem().initial.is_none()
+        && (0..plan.problem().members.min(24)).any(|member| plan.space().boundary_speed(0.0, member) > 0.0);
+    if is_explicit && is_impulsive && plan.options().scheme.order() > 1 && flow.quantities.has_pressures() {
+        warnings.push(format!(
+            "the boundary moves at t = 0 while the fluid is at rest, so in the paper's scheme pressures and forces ring for the \
+             first {} steps; ramp the velocity up, or use `model: NavierStokes`",
+            plan.options().scheme.order()
+        ));
+    }
     if is_explicit && !plan.problem().viscosity.is_uniform() {
         warnings.push(
             "the viscosity varies in space, but the paper's scheme has the stress ν∇u, which is a fluid's only where ν is \

@@ -7,6 +7,7 @@ impl Sandbox {
     fn shorten(&self, name: &str) {
         let mut case = eev::io::case::CaseFile::read(&self.path(name)).unwrap().case;
         case.time.end = 2.0 * case.time.step;
+        case.averages.iter_mut().for_each(|averages| averages.from = 0.0);
         self.write(name, ron::to_string(&case).unwrap());
     }
 }

@@ -100,7 +100,7 @@ fn a_run_goes_on_to_a_later_end_from_any_starting_step() {
     sandbox.assert_same_results("whole", "out");
     // The last of those runs had no step left to take, and must still know the forces.
     let [whole, resumed] = ["whole", "out"].map(|folder| sandbox.read(&format!("{folder}/report.html")));
-    assert_eq!(whole.split("<h2>Timings").next(), resumed.split("<h2>Timings").next());
+    assert_eq!(whole.split("<h3>Timings").next(), resumed.split("<h3>Timings").next());
 }
 
 #[test]

@@ -1,8 +1,12 @@
 //! The `eev` command, as users meet it.
 
 mod adaptive;
+mod dakota;
 mod documents;
+mod engineering;
+mod errors;
 mod geometry;
+mod growth;
 #[cfg(unix)]
 mod long_runs;
 mod models;

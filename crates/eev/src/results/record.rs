@@ -1,40 +1,44 @@
-//! What a run remembers of its past steps, and `run.json`.
+//! What a run remembers of its past steps.
 
 use std::collections::BTreeMap;
 
-use eev_io::{Mark, write_atomically};
-use eev_stepper::{Phase, Stepper};
+use eev_io::Mark;
+use eev_stepper::{Options, Phase, Stepper};
 use eev_stochastic::quantiles;
 use serde::{Deserialize, Serialize};
-use serde_json::json;
 
-use super::{Run, files};
-use crate::Error;
+use super::names::Log;
 
 /// It goes into checkpoints, so a new field needs a default.
 #[derive(Clone, Default, Serialize, Deserialize)]
 #[serde(default)]
-pub(super) struct Record {
+pub(crate) struct Record {
     /// How far each log reached at the last checkpoint.
-    pub marks: [Mark; 3],
+    marks: [Mark; 3],
+    more_marks: [Mark; 2],
+    /// What decided the times and the members that are written.
+    pub output: serde_json::Value,
+    pub has_given_up_iterating: bool,
     /// The steps whose fields are written.
     pub frames: Vec<usize>,
     /// Their times, where the steps choose themselves.
     pub frame_times: BTreeMap<usize, f64>,
     /// For `rows_every`: the times and values of the last few steps, oldest first.
     pub recent: Vec<(f64, Vec<Vec<f64>>)>,
-    /// The newest value of each quantity for each member. Forces cannot be computed from the levels alone.
+    /// The newest value of each measured quantity for each member. Forces cannot be computed from the levels alone.
     pub values: Vec<Vec<f64>>,
     pub eddy_viscosity_ratio: f64,
-    factorizations: usize,
+    pub factorizations: usize,
     /// The sum of each step's mean number of solves, and the number of steps in that sum.
     solves: (f64, usize),
     /// How often a member's step was cut into shorter ones.
     pub halved_steps: usize,
-    rejected_steps: usize,
+    pub rejected_steps: usize,
     pub first_halving: Option<f64>,
     /// The first time at which each quantity or field had a negative variance.
     pub negative_variances: BTreeMap<String, f64>,
+    /// The same for a negative mean of values that are all positive.
+    pub negative_means: BTreeMap<String, f64>,
     pub seconds: BTreeMap<String, f64>,
     /// The time of each phase, and of the whole, in each step.
     step_seconds: BTreeMap<String, Vec<f32>>,
@@ -45,6 +49,30 @@ const TIMED_STEPS: usize = 2000;
 const WHOLE_STEP: &str = "step";
 
 impl Record {
+    pub fn mark(&mut self, log: Log) -> &mut Mark {
+        match (log as usize).checked_sub(self.marks.len()) {
+            None => &mut self.marks[log as usize],
+            Some(index) => &mut self.more_marks[index],
+        }
+    }
+
+    pub fn frame_time(&self, options: &Options, step: usize) -> f64 {
+        self.frame_times.get(&step).copied().unwrap_or(options.time(step))
+    }
+
+    /// Takes in the record of other members. The timings of single steps stay those of the first.
+    pub fn add(&mut self, other: &Self, [members, others]: [usize; 2]) {
+        other.seconds.iter().for_each(|(phase, &seconds)| self.add_seconds(phase, seconds));
+        let solves = (members as f64 * self.solves_per_step() + others as f64 * other.solves_per_step())
+            / (members + others) as f64;
+        self.solves = (solves, 1);
+        self.factorizations += other.factorizations;
+        self.halved_steps += other.halved_steps;
+        self.rejected_steps += other.rejected_steps;
+        self.first_halving = self.first_halving.into_iter().chain(other.first_halving).reduce(f64::min);
+        self.has_given_up_iterating |= other.has_given_up_iterating;
+    }
+
     pub fn add_seconds(&mut self, phase: &str, seconds: f64) {
         *self.seconds.entry(phase.into()).or_default() += seconds;
     }
@@ -59,6 +87,7 @@ impl Record {
             let samples = self.step_seconds.entry(phase).or_default();
             samples.extend((samples.len() < TIMED_STEPS).then_some(seconds as f32));
         }
+        self.has_given_up_iterating |= stepper.plan().has_given_up_iterating();
         self.factorizations += stepper.factorizations();
         self.solves = (self.solves.0 + stepper.solves(), self.solves.1 + usize::from(solved));
         self.rejected_steps += stepper.rejected_steps();
@@ -71,7 +100,7 @@ impl Record {
         self.negative_variances.entry(name.into()).or_insert(time);
     }
 
-    fn median_seconds(&self) -> BTreeMap<&str, f64> {
+    pub fn median_seconds(&self) -> BTreeMap<&str, f64> {
         let median = |samples: &[f32]| {
             quantiles(&samples.iter().copied().map(f64::from).collect::<Vec<_>>(), [0.5])[0]
         };
@@ -80,7 +109,7 @@ impl Record {
 
     /// Steps that reuse factors are cheaper than those that make them, which a median hides. The first step
     /// is left out, since it also allocates.
-    fn mean_seconds(&self) -> BTreeMap<&str, f64> {
+    pub fn mean_seconds(&self) -> BTreeMap<&str, f64> {
         let mean = |samples: &[f32]| {
             let later = &samples[usize::from(samples.len() > 1)..];
             later.iter().copied().map(f64::from).sum::<f64>() / later.len() as f64
@@ -94,41 +123,5 @@ impl Record {
 
     pub fn seconds_per_step(&self) -> f64 {
         self.median_seconds().get(WHOLE_STEP).copied().unwrap_or(0.0)
-    }
-}
-
-impl Run<'_> {
-    pub(super) fn write_summary(&self, status: &str) -> Result<(), Error> {
-        let Some(files) = &self.files else { return Ok(()) };
-        let (study, stepper) = (&self.study, &self.stepper);
-        let summary = json!({
-            "version": env!("CARGO_PKG_VERSION"),
-            "status": status,
-            "case": study.file.text(),
-            "model": format!("{:?}", stepper.plan().options().model),
-            "unknowns": stepper.space().unknowns(),
-            "members": study.inputs.samples.count(),
-            "groups": stepper.groups().len(),
-            "group_members": stepper.groups().iter().map(|group| &group.members).collect::<Vec<_>>(),
-            "steps": self.step(),
-            "time": stepper.time(),
-            "warnings": self.warnings(),
-            "max_eddy_viscosity_ratio": self.record.eddy_viscosity_ratio,
-            "captured_variance": study.captured_variance.iter().cloned().collect::<BTreeMap<_, _>>(),
-            "solver": stepper.solver_name(),
-            "factorization_flops": stepper.plan().work().flops.round(),
-            "factorizations": self.record.factorizations,
-            "solves_per_step": self.record.solves_per_step(),
-            "rejected_steps": self.record.halved_steps + self.record.rejected_steps,
-            "threads": rayon::current_num_threads(),
-            "processes": stepper.plan().options().team.size(),
-            "seconds": self.record.seconds,
-            "median_seconds": self.record.median_seconds(),
-            "mean_seconds": self.record.mean_seconds(),
-            "seconds_per_step": self.record.seconds_per_step(),
-        });
-        let written =
-            write_atomically(&files.folder.file(files::SUMMARY), |writer| writeln!(writer, "{summary:#}"));
-        written.map_err(|error| self.cannot_write(error))
     }
 }

@@ -1,13 +1,14 @@
 //! When a run writes its rows, its fields and its checkpoints, and when it ends.
 
-use eev_io::case::CaseFile;
-use eev_stepper::{Scheme, Stepper};
+use eev_stepper::{Options, Scheme, Stepper};
+
+use super::Flow;
 
 /// A time that misses a multiple of an interval by less than this share of its step has reached it.
 const ROUNDING: f64 = 1e-6;
 
 #[derive(Clone, Copy)]
-pub(super) enum Timeline {
+pub(crate) enum Timeline {
     /// One step, whose result alone is written.
     Steady,
     Fixed {
@@ -20,22 +21,17 @@ pub(super) enum Timeline {
     },
 }
 
-/// The multiple of an interval, rounded so that three times 0.1 is 0.3.
-pub(super) fn multiple(count: f64, interval: f64) -> f64 {
-    format!("{:.14e}", count * interval).parse().unwrap_or(count * interval)
-}
-
 /// How many whole intervals lie before a time that a step of about this length has reached.
-pub(super) fn passed(time: f64, step: f64, interval: f64) -> f64 {
+fn passed(time: f64, step: f64, interval: f64) -> f64 {
     ((time + ROUNDING * step) / interval).floor()
 }
 
 impl Timeline {
-    pub fn new(file: &CaseFile, stepper: &Stepper, steps: usize) -> Self {
-        match stepper.plan().options() {
+    pub fn new(flow: &Flow) -> Self {
+        match &flow.options {
             options if options.scheme == Scheme::Steady => Self::Steady,
-            options if options.adaptive.is_none() => Self::Fixed { step: options.step, steps },
-            _ => Self::Adaptive { end: file.case.time.end, fields_every: file.case.output.fields_every },
+            options if options.adaptive.is_none() => Self::Fixed { step: options.step, steps: flow.steps },
+            _ => Self::Adaptive { end: flow.end(), fields_every: flow.file.case.output.fields_every },
         }
     }
 
@@ -58,17 +54,31 @@ impl Timeline {
     /// The time on which a step that chooses itself must land, at the latest.
     pub fn next_stop(self, now: f64) -> f64 {
         let Self::Adaptive { end, fields_every: Some(every) } = self else { return f64::INFINITY };
-        let next = multiple(passed(now, self.scale(), every) + 1.0, every);
+        let next = Options::multiple(passed(now, self.scale(), every) + 1.0, every);
         if next < end - ROUNDING * every { next } else { end }
     }
 
     /// The length against which rounding is told from a step.
-    pub fn scale(self) -> f64 {
+    fn scale(self) -> f64 {
         match self {
             Self::Steady => 1.0,
             Self::Fixed { step, .. } => step,
             Self::Adaptive { end, .. } => ROUNDING * end,
         }
+    }
+
+    /// The multiples of an interval that the step from `before` has passed, and the end if it has reached that.
+    pub fn multiples(self, stepper: &Stepper, before: f64, interval: f64) -> Vec<f64> {
+        let now = stepper.time();
+        let [first, last] = [before, now].map(|time| passed(time, self.scale(), interval) as usize);
+        let mut times = Vec::from_iter(
+            (first + 1..=last).map(|count| Options::multiple(count as f64, interval).min(now)),
+        );
+        if self.has_ended(stepper) {
+            times.pop_if(|last| now - *last < ROUNDING * self.scale());
+            times.push(now);
+        }
+        times
     }
 
     /// Whether the step from `before` is the last, or the first at or after a multiple of the interval.

@@ -1,20 +1,24 @@
-//! The `eev` command.
+//! The `eev` command, which the Python package has too.
 
 mod arguments;
 mod commands;
+mod dakota;
+mod describe;
 mod examples;
 mod launch;
 mod terminal;
 
-use std::process::ExitCode;
+use std::ffi::OsString;
 
 use arguments::Arguments;
 use clap::Parser;
-use eev::Error;
 use terminal::Terminal;
 
-fn main() -> ExitCode {
-    let arguments = Arguments::parse();
+use crate::Error;
+
+/// Takes the program's name and its arguments, and returns the exit status.
+pub fn main(arguments: impl IntoIterator<Item = OsString>) -> u8 {
+    let arguments = Arguments::parse_from(arguments);
     launch::with_team(|team| {
         let terminal = Terminal::new(arguments.quiet || team.as_ref().is_ok_and(|team| team.rank() > 0));
         let outcome = match &team {
@@ -29,6 +33,6 @@ fn main() -> ExitCode {
             }
         }];
         team.iter().for_each(|team| team.max(&mut status));
-        ExitCode::from(status[0] as u8)
+        status[0] as u8
     })
 }

@@ -1,0 +1,206 @@
+//! The boundaries that fluid passes freely, against a pressure that is zero, given, or that of a circuit.
+
+use std::collections::BTreeMap;
+
+use eev_mesh::{Point, dot, norm};
+
+use super::{Condition, Wall, WallPoint};
+use crate::{Block, FemError, Field, Input, Space};
+
+pub(crate) struct Opening {
+    pub rule: usize,
+    pub walls: Vec<Wall>,
+    /// Each velocity unknown with its factor in the outward flux.
+    pub flux: Vec<(usize, f64)>,
+    /// The unknown that holds the pressure on a Windkessel's capacitance.
+    pub store: Option<usize>,
+    /// Whether a developed flow may enter undamped.
+    pub admits: bool,
+}
+
+/// One member's circuit at one time. A plain resistance has no distal part.
+#[derive(Clone, Copy, Default)]
+pub(crate) struct Circuit {
+    pub proximal: f64,
+    pub capacitance: f64,
+    pub distal: f64,
+}
+
+impl Opening {
+    /// The stores follow the unknowns of the nodes.
+    pub fn all(space: &Space) -> Vec<Self> {
+        let mut stores = space.nodal_unknowns()..;
+        let of_rule = |rule: usize| {
+            let (store, admits) = match space.conditions.rules[rule].condition {
+                Condition::Outflow => (None, false),
+                Condition::Pressure(_) | Condition::Resistance(_) => (None, true),
+                Condition::Windkessel { .. } => (stores.next(), true),
+                _ => return None,
+            };
+            let walls =
+                Vec::from_iter(space.conditions.facets_under(rule).map(|facet| Wall::new(space, facet)));
+            (!walls.is_empty()).then(|| Self {
+                rule,
+                flux: flux_factors(space, &walls),
+                walls,
+                store,
+                admits,
+            })
+        };
+        (0..space.conditions.rules.len()).filter_map(of_rule).collect()
+    }
+
+    pub fn points(&self) -> impl Iterator<Item = (&Wall, &WallPoint)> {
+        self.walls.iter().flat_map(|wall| wall.points.iter().map(move |point| (wall, point)))
+    }
+
+    pub fn positions(&self) -> Vec<Point> {
+        self.points().map(|(_, point)| point.position).collect()
+    }
+
+    pub fn area(&self) -> f64 {
+        self.points().map(|(_, point)| norm(point.normal)).sum()
+    }
+
+    /// Each node's factor in the velocity that is damped where fluid enters.
+    ///
+    /// An outflow damps the velocity itself. The others damp its excess over what the cell's inner nodes
+    /// would give with ∂u/∂n = 0, which vanishes for a developed flow and with the size of the cell.
+    pub fn damped<'a>(&self, wall: &Wall, point: &'a WallPoint) -> impl Fn(usize) -> f64 + use<'a> {
+        let slope = |node: usize| dot(point.gradients[node], point.normal);
+        let depth = self.admits.then(|| wall.on_facet.iter().map(|&node| slope(node)).sum::<f64>().recip());
+        move |node| depth.map_or(point.values[node], |depth| depth * slope(node))
+    }
+
+    /// A given pressure, with a row for each point.
+    pub fn pressures(&self, space: &Space, time: f64, members: &[usize]) -> Result<Option<Block>, FemError> {
+        let Condition::Pressure(field) = &space.conditions.rules[self.rule].condition else {
+            return Ok(None);
+        };
+        space.scalars(self.rule, &**field, &self.positions(), time, members).map(Some)
+    }
+
+    /// Each member's circuit, or none.
+    pub fn circuits(&self, space: &Space, time: f64, members: &[usize]) -> Result<Vec<Circuit>, FemError> {
+        let (rule, at) = (&space.conditions.rules[self.rule], [self.walls[0].points[0].position]);
+        let part = |name: &str, field: &dyn Field| {
+            let values = space.scalars(self.rule, field, &at, time, members)?.row(0).to_vec();
+            match values.iter().position(|&value| value < 0.0) {
+                None => Ok(values),
+                Some(column) => Err(FemError::Negative {
+                    what: name.into(),
+                    boundary: rule.name.clone(),
+                    time,
+                    member: members[column],
+                }),
+            }
+        };
+        Ok(match &rule.condition {
+            Condition::Resistance(field) => part("resistance", &**field)?
+                .into_iter()
+                .map(|proximal| Circuit { proximal, ..Circuit::default() })
+                .collect(),
+            Condition::Windkessel { proximal, capacitance, distal, .. } => {
+                let (proximal, distal) =
+                    (part("proximal resistance", &**proximal)?, part("distal resistance", &**distal)?);
+                let parts = proximal.into_iter().zip(part("capacitance", &**capacitance)?).zip(distal);
+                parts
+                    .map(|((proximal, capacitance), distal)| Circuit { proximal, capacitance, distal })
+                    .collect()
+            }
+            _ => Vec::new(),
+        })
+    }
+
+    /// Each member's stored pressure at time 0, or none.
+    fn charges(&self, space: &Space, members: &[usize]) -> Result<Option<Block>, FemError> {
+        let Condition::Windkessel { initial, .. } = &space.conditions.rules[self.rule].condition else {
+            return Ok(None);
+        };
+        space.scalars(self.rule, &**initial, &[self.walls[0].points[0].position], 0.0, members).map(Some)
+    }
+}
+
+pub(crate) fn flux_factors(space: &Space, walls: &[Wall]) -> Vec<(usize, f64)> {
+    let mut factors = BTreeMap::<usize, f64>::new();
+    for (wall, &local) in walls.iter().flat_map(|wall| wall.on_facet.iter().map(move |local| (wall, local))) {
+        for (unknown, factor) in space.velocity_unknowns(wall.nodes[local]).zip(wall.flux_weight(local)) {
+            *factors.entry(unknown).or_default() += factor;
+        }
+    }
+    factors.into_iter().collect()
+}
+
+impl Space {
+    /// A scalar of a rule, whose values must be finite.
+    pub(super) fn scalars(
+        &self,
+        rule: usize,
+        field: &dyn Field,
+        points: &[Point],
+        time: f64,
+        members: &[usize],
+    ) -> Result<Block, FemError> {
+        let input = Input::BoundaryScalar(self.conditions.rules[rule].name.clone());
+        let mut values = Block::zeros(points.len(), members.len());
+        crate::field::Data { field, input, time, members }.fill(&self.mesh, points, &mut values)?;
+        Ok(values)
+    }
+
+    /// Fails where the data of an opening are at fault.
+    pub(crate) fn check_openings(&self, time: f64, members: &[usize]) -> Result<(), FemError> {
+        self.constraints.openings.iter().try_for_each(|opening| {
+            opening.pressures(self, time, members)?;
+            opening.charges(self, members)?;
+            opening.circuits(self, time, members).map(drop)
+        })
+    }
+
+    /// Gives a state the Windkessels' pressures at time 0.
+    #[doc(hidden)]
+    pub fn charge(&self, state: &mut Block, members: &[usize]) -> Result<(), FemError> {
+        for opening in &self.constraints.openings {
+            if let (Some(store), Some(charges)) = (opening.store, opening.charges(self, members)?) {
+                state.row_mut(store).copy_from_slice(charges.row(0));
+            }
+        }
+        Ok(())
+    }
+
+    /// Whether the pressure on any boundary follows its flow.
+    #[doc(hidden)]
+    pub fn has_circuits(&self) -> bool {
+        let mut conditions = self.conditions.rules.iter().map(|rule| &rule.condition);
+        conditions
+            .any(|condition| matches!(condition, Condition::Resistance(_) | Condition::Windkessel { .. }))
+    }
+
+    /// The unknown of each stored pressure, and each member's factor that makes it the mean speed on its way out.
+    #[doc(hidden)]
+    pub fn stores(&self, time: f64, members: &[usize]) -> Vec<(usize, Vec<f64>)> {
+        let of_opening = |opening: &Opening| {
+            let (store, area) = (opening.store?, opening.area());
+            let factor =
+                |circuit: &Circuit| if circuit.distal > 0.0 { (circuit.distal * area).recip() } else { 0.0 };
+            Some((store, opening.circuits(self, time, members).ok()?.iter().map(factor).collect()))
+        };
+        self.constraints.openings.iter().filter_map(of_opening).collect()
+    }
+
+    /// How far a member's given and initial pressures lie apart, and at least what rounding leaves of them. Data
+    /// that are at fault count as none.
+    #[doc(hidden)]
+    pub fn pressure_drop(&self, time: f64, member: usize) -> f64 {
+        let of_opening = |opening: &Opening| {
+            let given = opening.pressures(self, time, &[member]).ok().flatten();
+            match (given, opening.charges(self, &[member]).ok().flatten()) {
+                (Some(given), _) => (0..given.rows()).map(|row| given.row(row)[0]).collect(),
+                (_, Some(charges)) => vec![0.0, charges.row(0)[0]],
+                _ => vec![0.0],
+            }
+        };
+        let pressures = self.constraints.openings.iter().flat_map(of_opening);
+        let range = pressures.map(|pressure| [pressure; 2]).reduce(|a, b| [a[0].min(b[0]), a[1].max(b[1])]);
+        range.map_or(0.0, |[low, high]| high - low + 1e-8 * high.abs())
+    }
+}

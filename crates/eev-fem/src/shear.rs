@@ -1,0 +1,104 @@
+//! The shear rate √(2 D:D), for viscosities that depend on it.
+
+use std::ops::Range;
+
+use eev_dense::{Lanes, vectorized};
+use rayon::prelude::*;
+
+use crate::boundary::{Spot, Wall, WallPoint};
+use crate::cell::Cell;
+use crate::kernel::{Jet, Kernel, with_kernel};
+use crate::pack::{Members, Pack};
+use crate::{Block, Space};
+
+/// A power law has no viscosity at rest, so no shear rate counts as less than this share of the flow's mean one.
+const LEAST_SHARE: f64 = 1e-4;
+
+#[inline(always)]
+pub(crate) fn shear_rate<const D: usize>(gradient: &[[Lanes; D]; D]) -> Lanes {
+    let mut square = Lanes::ZERO;
+    for i in 0..D {
+        for j in 0..D {
+            square = square.plus_product(gradient[i][j], gradient[i][j] + gradient[j][i]);
+        }
+    }
+    square.map(|square| square.abs().sqrt())
+}
+
+impl Space {
+    /// Fills a row for each quadrature point, and returns each member's least rate. One at rest gets `resting`.
+    #[doc(hidden)]
+    pub fn shear_rates(&self, state: &Block, resting: f64, rates: &mut Block) -> Vec<Lanes> {
+        let width = state.width();
+        rates.reshape(self.quadrature_points().len(), state.columns());
+        let of_run = |(cells, rates): (Range<usize>, &mut [Lanes])| {
+            with_kernel!(self, cells.start, |kernel| self.fill_rates(kernel, cells, state, rates))
+        };
+        let sums: Vec<Vec<Lanes>> =
+            self.split_by_cells(rates.lanes_mut(), width).into_par_iter().map(of_run).collect();
+        let share = LEAST_SHARE / self.quadrature_points().len() as f64;
+        let of_lane = |lane: usize| {
+            let sum = sums.iter().fold(Lanes::ZERO, |sum, part| sum + part[lane]);
+            sum.map(|sum| if sum == 0.0 { resting } else { share * sum })
+        };
+        let least: Vec<Lanes> = (0..width).map(of_lane).collect();
+        rates.lanes_mut().par_chunks_mut(width).with_min_len(4096).for_each(|row| {
+            row.iter_mut().zip(&least).for_each(|(rate, &least)| *rate = rate.max_abs(least));
+        });
+        least
+    }
+
+    /// Returns their sums.
+    fn fill_rates<const D: usize, const N: usize, const Q: usize>(
+        &self,
+        kernel: &impl Kernel<D, N, Q>,
+        cells: Range<usize>,
+        state: &Block,
+        rates: &mut [Lanes],
+    ) -> Vec<Lanes> {
+        let (width, mut sums) = (state.width(), vec![Lanes::ZERO; state.width()]);
+        vectorized(
+            #[inline(always)]
+            || {
+                let (mut nodal, mut jets) = ([Lanes::ZERO; N], [Jet::ZERO; D]);
+                for (place, index) in cells.enumerate() {
+                    let cell = Cell::new(self, kernel, index);
+                    for lane in 0..width {
+                        let pack = Members { cell: &cell, place, lane };
+                        for i in 0..D {
+                            pack.component(state, i, &mut nodal);
+                            kernel.values_and_slopes(&nodal, &mut jets[i]);
+                        }
+                        for q in 0..Q {
+                            let mut gradient = [[Lanes::ZERO; D]; D];
+                            for i in 0..D {
+                                gradient[i] = pack.metric(q).gradient(jets[i].slopes_at(q));
+                            }
+                            let rate = shear_rate(&gradient);
+                            (rates[(place * Q + q) * width + lane], sums[lane]) = (rate, sums[lane] + rate);
+                        }
+                    }
+                }
+            },
+        );
+        sums
+    }
+
+    /// The same with a row for each of some points on walls.
+    pub(crate) fn wall_shear_rates(
+        &self,
+        state: &Block,
+        points: &[(&Wall, &WallPoint)],
+        least: &[Lanes],
+        rates: &mut Block,
+    ) {
+        rates.reshape(points.len(), state.columns());
+        let rows = rates.lanes_mut().par_chunks_mut(state.width()).zip(points).with_min_len(256);
+        rows.for_each(|(row, &(wall, point))| {
+            for (lane, rate) in row.iter_mut().enumerate() {
+                *rate =
+                    shear_rate(&Spot { space: self, wall, point, lane }.gradient(state)).max_abs(least[lane]);
+            }
+        });
+    }
+}

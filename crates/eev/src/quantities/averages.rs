@@ -1,0 +1,65 @@
+//! What the members end with: their last values, their averages over a window, and the formulas of those.
+
+use eev_stochastic::Samples;
+use rayon::prelude::*;
+use rustfft::FftPlanner;
+
+use super::signal::Signal;
+use super::{Kind, Origin, Quantities, Values};
+
+/// Iterations leave about this share of a quantity's size as a ripple in time.
+const RIPPLE: f64 = 1e-7;
+
+/// The quantities at the steps of a window and at the one before it, or only at the last step.
+#[derive(Default)]
+pub(crate) struct History {
+    pub times: Vec<f64>,
+    pub values: Vec<Values>,
+}
+
+#[derive(Clone, Default)]
+pub(crate) struct Finals {
+    /// For each of the final columns.
+    pub values: Values,
+    /// The quantities of which some member's oscillation has not settled.
+    pub drifting: Vec<usize>,
+}
+
+impl Quantities {
+    /// Adds a step to a history, which forgets what no average needs.
+    pub fn remember(&self, history: &mut History, time: f64, values: Values) {
+        if self.window.is_none_or(|from| time <= from) {
+            *history = History::default();
+        }
+        history.times.push(time);
+        history.values.push(values);
+    }
+
+    pub fn finals(&self, History { times, values }: &History, samples: &Samples, density: f64) -> Finals {
+        let (mut finals, time) = (
+            Finals { values: values[values.len() - 1].clone(), drifting: Vec::new() },
+            times[times.len() - 1],
+        );
+        let sizes = self.sizes(&finals.values, density);
+        for (column, from) in (0..self.in_time).filter_map(|column| Some((column, self.window?))) {
+            let summarize = |planner: &mut FftPlanner<f64>, member: usize| {
+                let own = Vec::from_iter(values.iter().map(|step| step[column][member]));
+                Signal { times, values: &own, from }.summary(RIPPLE * sizes[column], planner)
+            };
+            let summaries: Vec<_> =
+                (0..samples.count()).into_par_iter().map_init(FftPlanner::new, summarize).collect();
+            finals
+                .values
+                .extend((0..6).map(|which| summaries.iter().map(|(summary, _)| summary[which]).collect()));
+            let drifts =
+                self.columns[column].kind != Kind::Divergence && summaries.iter().any(|(_, drifts)| *drifts);
+            finals.drifting.extend(drifts.then_some(column));
+        }
+        for column in &self.columns[finals.values.len()..] {
+            if let Origin::Late(formula) = column.origin {
+                finals.values.push(self.late.evaluate(formula, &finals.values, time, samples));
+            }
+        }
+        finals
+    }
+}

@@ -1,0 +1,82 @@
+//! What kind of thing a quantity is, and its unit.
+
+use eev_io::case::{Case, Units};
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum Kind {
+    Length,
+    Time,
+    Energy,
+    Divergence,
+    Velocity,
+    Pressure,
+    Stress,
+    Force,
+    Torque,
+    Flux,
+    Frequency,
+    /// Its unit is not known.
+    Formula,
+}
+
+impl Kind {
+    pub fn carries_density(self) -> bool {
+        matches!(self, Self::Pressure | Self::Stress | Self::Force | Self::Torque)
+    }
+
+    /// In a plane flow, what is summed over a boundary or the domain is per unit depth.
+    pub fn unit(self, case: &Case, dimension: usize) -> String {
+        let (has_mass, depth) = (self.carries_density() && case.density.is_some(), dimension as f64 - 2.0);
+        let (length, time) = match self {
+            Self::Length => (1.0, 0.0),
+            Self::Time => (0.0, -1.0),
+            Self::Energy => (4.0 + depth, 2.0),
+            Self::Divergence => (1.0 + depth / 2.0, 1.0),
+            Self::Velocity => (1.0, 1.0),
+            Self::Pressure | Self::Stress => (2.0, 2.0),
+            Self::Force => (3.0 + depth, 2.0),
+            Self::Torque => (4.0 + depth, 2.0),
+            Self::Flux => (2.0 + depth, 1.0),
+            Self::Frequency => (0.0, 1.0),
+            Self::Formula => return String::new(),
+        };
+        let (names, per_depth) = match case.units {
+            Some(Units::Si) => (["kg", "m", "s"], if dimension == 2 { "/m" } else { "" }),
+            _ => {
+                return product(
+                    [
+                        ("mass", f64::from(has_mass)),
+                        ("length", length - 3.0 * f64::from(has_mass)),
+                        ("time", -time),
+                    ],
+                    " / ",
+                );
+            }
+        };
+        match self {
+            Self::Frequency => "Hz".into(),
+            Self::Force if has_mass => format!("N{per_depth}"),
+            Self::Torque if has_mass => format!("N m{per_depth}"),
+            _ if has_mass => "Pa".into(),
+            _ => product([(names[1], length), (names[2], -time)], "/"),
+        }
+    }
+}
+
+fn product<const N: usize>(powers: [(&str, f64); N], over: &str) -> String {
+    let side = |sign: f64| {
+        let power = |&(name, power): &(&str, f64)| match ["", "", "²", "³", "⁴", "⁵"]
+            .get((sign * power) as usize)
+        {
+            Some(digit) if power.fract() == 0.0 => format!("{name}{digit}"),
+            _ => format!("{name}^{}", sign * power),
+        };
+        Vec::from_iter(powers.iter().filter(|(_, power)| sign * power > 0.0).map(power))
+    };
+    let above = Some(side(1.0).join(" ")).filter(|text| !text.is_empty()).unwrap_or("1".into());
+    match &side(-1.0)[..] {
+        [] => above,
+        [below] => format!("{above}{over}{below}"),
+        below => format!("{above}{over}({})", below.join(" ")),
+    }
+}

@@ -1,0 +1,111 @@
+//! What a run has found that the user should know.
+
+use std::collections::BTreeMap;
+
+use eev_io::case::Case;
+use eev_io::short_number;
+
+use super::{Facts, Record};
+use crate::quantities::{Finals, Origin};
+use crate::setup::{GRAD_DIV_ADVICE, Study};
+
+/// Without a `model`, an eddy viscosity above this share of the fluid's is pointed out. In a cavity it then
+/// moves the energy by about 1%.
+const NOTABLE_EDDY_VISCOSITY: f64 = 0.05;
+/// So is a grad-div factor that moves the velocity by more than this share.
+const NOTABLE_GRAD_DIV_EFFECT: f64 = 0.01;
+
+fn about_the_model(case: &Case, record: &Record, facts: &Facts) -> impl Iterator<Item = String> {
+    let ratio = record.eddy_viscosity_ratio;
+    let eddy_viscosity = match case.model {
+        _ if ratio > 1.0 => Some("so in places the model outweighs the fluid"),
+        None if ratio > NOTABLE_EDDY_VISCOSITY => Some("which is enough to move the statistics"),
+        _ => None,
+    };
+    let eddy_viscosity = eddy_viscosity.map(|meaning| {
+            format!(
+                "the eddy viscosity reached {} times the mean viscosity, {meaning}; for the flow's own statistics, use \
+                 `model: NavierStokes`. Else it shrinks with the time step, with mu, and with `mixing_length: Max`",
+                short_number(ratio, 3)
+            )
+        });
+    let grad_div = facts.grad_div_effect.filter(|&effect| effect > NOTABLE_GRAD_DIV_EFFECT).map(|effect| {
+            format!(
+                "the grad-div factor of {} is large for these units and this mesh, and moves the velocity by about {}%; \
+                 {GRAD_DIV_ADVICE}",
+                short_number(case.grad_div, 6),
+                short_number(100.0 * effect, 2)
+            )
+        });
+    let halved = record.first_halving.map(|time| {
+            format!(
+                "{} times (first at t = {time}) a member's step converged only in shorter parts, so the time step does not \
+                 resolve the flow; use a smaller one",
+                record.halved_steps
+            )
+        });
+    [eddy_viscosity, grad_div, halved].into_iter().flatten()
+}
+
+/// The names, and the earliest of their times.
+fn listed(times: &BTreeMap<String, f64>) -> Option<(String, f64)> {
+    Some((
+        Vec::from_iter(times.keys().map(String::as_str)).join(", "),
+        times.values().copied().reduce(f64::min)?,
+    ))
+}
+
+fn about_the_end(study: &Study, finals: &Finals) -> Vec<String> {
+    let columns = &study.flow.quantities.columns;
+    let undefined = columns.iter().zip(&finals.values).filter_map(|(column, values)| {
+        let member = values.iter().position(|value| !value.is_finite())?;
+        let (name, part) = (&column.name, matches!(column.origin, Origin::Average(_, 1..)));
+        (!part).then(|| format!("`{name}` is not finite for member {member}, so it has no statistics; its formula may divide by zero"))
+    });
+    let drifting = Vec::from_iter(finals.drifting.iter().map(|&column| columns[column].name.as_str()));
+    let drifting = (!drifting.is_empty()).then(|| {
+        format!(
+            "the oscillation of {} still grows or fades within the window of `averages`, so its averages are not yet those of \
+             the settled flow; let `from` and `end` be later",
+            drifting.join(", ")
+        )
+    });
+    undefined.chain(drifting).collect()
+}
+
+/// Those from before the run, followed by those from it.
+pub(crate) fn warnings(study: &Study, record: &Record, facts: &Facts, finals: &Finals) -> Vec<String> {
+    let mut warnings = study.warnings.texts.clone();
+    warnings.extend(about_the_model(&study.flow.file.case, record, facts));
+    warnings.extend(listed(&record.negative_variances).map(|(names, first)| {
+        format!(
+            "negative weights gave a negative variance for {names} (first at t = {first}), and the standard deviation is \
+             written as 0 there; raise the level of the grid, or sample at random"
+        )
+    }));
+    warnings.extend(listed(&record.negative_means).map(|(names, first)| {
+        format!(
+            "negative weights gave a negative mean for {names} (first at t = {first}), which no member has below zero; raise the \
+             level of the grid, or sample at random"
+        )
+    }));
+    if record.has_given_up_iterating {
+        warnings.push(
+            "the iterative solver did not converge, and the direct one took over; a fixed `grad_div` or a time step \
+             that does not resolve the flow may be the cause"
+                .into(),
+        );
+    }
+    // The first solver may be in single precision, and giving that up is routine.
+    if facts.fallbacks > 1 {
+        warnings.push(format!(
+            "the fast linear solver failed on this system, and a slower one took over: {}",
+            facts.solver
+        ));
+    }
+    if facts.has_partial_dump {
+        warnings.push("the dumped system is that of the last group, with the members that the first process holds of it".into());
+    }
+    warnings.extend(about_the_end(study, finals));
+    warnings
+}
