@@ -2,7 +2,7 @@
 //!
 //! b(w, u, u) = ½ ∮ (w·n) |u|², which feeds energy in wherever fluid enters through an outflow. The term
 //! −½ ∮ min(w·n, 0) u·v cancels exactly that, and vanishes when nothing flows back. An opening that may be an
-//! inlet has another u in that term: see `Opening::damped`.
+//! inlet has another u in that term: see `Wall::damped`.
 //!
 //! The natural condition of (ν ∇u, ∇v) is ν ∂u/∂n = 0. Freedom from shear stress differs from it by
 //! ∮ ν n·(v·∇)u, which is zero on a flat wall and carries the curvature of any other.
@@ -58,10 +58,11 @@ impl Operator<'_> {
                 }
             };
         for opening in &space.constraints.openings {
+            let eddying = opening.eddying(space, |unknown| self.wind[unknown]);
             for wall in &opening.walls {
                 let backflow = |point| normal_flow(space, wall, point, |unknown| self.wind[unknown]).min(0.0);
                 let points =
-                    wall.points.iter().map(|point| (point, backflow(point), opening.damped(wall, point)));
+                    wall.points.iter().map(|point| (point, backflow(point), wall.damped(point, eddying)));
                 let points: Vec<_> = points.filter(|point| point.1 < 0.0).collect();
                 if !points.is_empty() {
                     add_columns(wall, &Vec::from_iter(0..wall.nodes.len()), &|[a, i], [b, j]| {
@@ -126,19 +127,24 @@ impl Load<'_> {
         };
         for opening in &space.constraints.openings {
             let pressures = opening.pressures(space, self.time, self.members)?;
+            let shared = opening.eddying(space, |unknown| self.wind[unknown]);
+            let own = Vec::from_iter(
+                (0..self.members.len())
+                    .map(|column| opening.eddying(space, |unknown| self.extrapolated(unknown, column))),
+            );
             for (row, (wall, point)) in opening.points().enumerate() {
                 let implicit = normal_flow(space, wall, point, |unknown| self.wind[unknown]).min(0.0);
                 for column in 0..self.members.len() {
-                    let explicit =
+                    let backflow =
                         normal_flow(space, wall, point, |unknown| self.extrapolated(unknown, column))
-                            .min(0.0)
-                            - implicit;
-                    if explicit != 0.0 {
-                        let (damped, mut traction) = (opening.damped(wall, point), [0.0; 3]);
+                            .min(0.0);
+                    if backflow != 0.0 || implicit != 0.0 {
+                        let ([of_own, of_shared], mut traction) =
+                            ([own[column], shared].map(|eddying| wall.damped(point, eddying)), [0.0; 3]);
                         for (b, &node) in wall.nodes.iter().enumerate() {
+                            let explicit = backflow * of_own(b) - implicit * of_shared(b);
                             for (axis, unknown) in space.velocity_unknowns(node).enumerate() {
-                                traction[axis] +=
-                                    0.5 * explicit * damped(b) * self.extrapolated(unknown, column);
+                                traction[axis] += 0.5 * explicit * self.extrapolated(unknown, column);
                             }
                         }
                         add(wall, point, column, traction);

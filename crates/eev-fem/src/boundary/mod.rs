@@ -19,7 +19,7 @@ pub(crate) use conditions::Conditions;
 pub(crate) use constraints::Constraints;
 pub use data::Drive;
 use eev_mesh::Sets;
-pub(crate) use opening::{Circuit, Opening, flux_factors};
+pub(crate) use opening::{Circuit, Opening, Passage, flux_factors};
 pub(crate) use spot::{Spot, along};
 pub(crate) use wall::{Wall, WallPoint};
 

@@ -1,10 +1,23 @@
 //! The boundary integrals that `assembly/walls.rs` explains, with each member's own flow.
 
-use eev_dense::{Lanes, vectorized};
+use eev_dense::{LANES, Lanes, vectorized};
 
 use super::Equations;
-use crate::boundary::{Opening, Spot, along};
+use crate::boundary::{Opening, Passage, Spot, along};
 use crate::{Block, Space};
+
+/// [`Opening::eddying`] of eight members.
+#[inline(always)]
+fn eddying(space: &Space, opening: &Opening, state: &Block, lane: usize) -> Lanes {
+    let mut passages = [Passage::default(); LANES];
+    for (wall, point) in opening.points().filter(|_| opening.admits) {
+        let [x, y, z] = Spot { space, wall, point, lane }.velocity(state);
+        for (member, passage) in passages.iter_mut().enumerate() {
+            passage.add([x[member], y[member], z[member]], point.normal);
+        }
+    }
+    Lanes::new(passages.map(Passage::eddying))
+}
 
 impl Equations {
     pub(super) fn add_walls(&self, space: &Space, state: &Block, residual: &mut Block) {
@@ -13,6 +26,8 @@ impl Equations {
             || {
                 let (mut index, lanes) = (0, 0..state.width());
                 for (opening, pressures) in space.constraints.openings.iter().zip(&self.pressures) {
+                    let eddying =
+                        Vec::from_iter(lanes.clone().map(|lane| eddying(space, opening, state, lane)));
                     for (row, (wall, point)) in opening.points().enumerate() {
                         for lane in lanes.clone() {
                             let (spot, viscosity) = (
@@ -22,7 +37,12 @@ impl Equations {
                             let pressure =
                                 pressures.as_ref().map_or(Lanes::ZERO, |given| given.row_lanes(row)[lane]);
                             spot.add_traction(
-                                self.open_traction(opening, &spot, [viscosity, pressure], state),
+                                self.open_traction(
+                                    opening,
+                                    &spot,
+                                    [viscosity, pressure, eddying[lane]],
+                                    state,
+                                ),
                                 residual,
                             );
                         }
@@ -45,18 +65,18 @@ impl Equations {
         &self,
         opening: &Opening,
         spot: &Spot<'_>,
-        [viscosity, pressure]: [Lanes; 2],
+        [viscosity, pressure, eddying]: [Lanes; 3],
         state: &Block,
     ) -> [Lanes; 3] {
         let (mut traction, normal) = (spot.velocity(state), spot.point.normal);
         let backflow = along(traction, normal).map(|flow| if flow < 0.0 { 0.5 * flow } else { 0.0 });
-        if opening.admits {
-            let damped = opening.damped(spot.wall, spot.point);
-            traction = [Lanes::ZERO; 3];
+        if opening.admits && backflow.iter().any(|&flow| flow != 0.0) {
+            let (damped, rest) = (spot.wall.damped(spot.point, 0.0), Lanes::splat(1.0) - eddying);
+            traction = traction.map(|velocity| velocity * eddying);
             for node in 0..spot.wall.nodes.len() {
                 let nodal = spot.nodal(state, node);
                 for i in 0..3 {
-                    traction[i] = traction[i].plus_multiple(nodal[i], damped(node));
+                    traction[i] = traction[i].plus_multiple(nodal[i] * rest, damped(node));
                 }
             }
         }

@@ -9,6 +9,11 @@ pub(crate) const AVERAGES: [&str; 6] = ["mean", "rms", "min", "max", "amplitude"
 /// A frequency needs about so many periods in the window, and this share of the signal's variance.
 const FEWEST_PERIODS: f64 = 1.8;
 const LEAST_SHARE: f64 = 0.2;
+/// A signal repeats if it differs from itself a period later by this share of its variance. One that does not needs
+/// more periods.
+const MOST_MISMATCH: f64 = 0.2;
+const FEWEST_IRREGULAR_PERIODS: f64 = 4.5;
+const MOST_HARMONICS: u32 = 4;
 /// The spectrum is sampled so many times as finely as the window resolves it.
 const PADDING: usize = 4;
 /// Extremes and integrals take so many points in each step.
@@ -86,7 +91,7 @@ impl Signal<'_> {
         ([mean, square.sqrt(), min, max, (max - min) / 2.0, periods / (self.end() - self.from)], drifts)
     }
 
-    /// The periods of the strongest oscillation in the window, or 0. A taper of sin⁴ keeps the mean, the trend and
+    /// The periods of the oscillation in the window, or 0. A taper of sin⁴ keeps the mean, the trend and
     /// the harmonics from moving the peak, whose logarithm is then all but a parabola.
     fn periods(&self, planner: &mut FftPlanner<f64>) -> f64 {
         let count = (2 * self.times.len()).next_power_of_two().clamp(64, 1 << 18);
@@ -115,17 +120,21 @@ impl Signal<'_> {
         let periods = (peak as f64 + 0.5 * (below - above) / (below - 2.0 * at + above)) / PADDING as f64;
         let near: f64 =
             powers[peak.saturating_sub(2 * PADDING)..powers.len().min(peak + 2 * PADDING)].iter().sum();
-        // A single pulse or step has a peak too, but nothing in it repeats.
-        let period = (count as f64 / periods).round() as usize;
-        let repeats = || {
-            let gaps: f64 = samples.iter().zip(&samples[period..]).map(|(a, b)| (a - b).powi(2)).sum();
-            gaps < 0.8 * samples.iter().zip(&samples[period..]).map(|(a, b)| a * a + b * b).sum::<f64>()
+        // A pulse has a peak too, though nothing in it repeats, and the peak of a train of them may be a harmonic.
+        let mismatch = |periods: f64| {
+            let pairs = samples.iter().zip(&samples[(count as f64 / periods).round() as usize..]);
+            pairs.clone().map(|(a, b)| (a - b).powi(2)).sum::<f64>()
+                / pairs.map(|(a, b)| a * a + b * b).sum::<f64>()
         };
-        if periods >= FEWEST_PERIODS && near >= LEAST_SHARE * powers.iter().sum::<f64>() && repeats() {
-            periods
-        } else {
-            0.0
-        }
+        let fundamentals = (1..=MOST_HARMONICS).map(|harmonic| periods / f64::from(harmonic));
+        let repeating =
+            fundamentals.take_while(|&own| own >= FEWEST_PERIODS).find(|&own| mismatch(own) < MOST_MISMATCH);
+        let irregular =
+            || (periods >= FEWEST_IRREGULAR_PERIODS && mismatch(periods) < 0.8).then_some(periods);
+        repeating
+            .or_else(irregular)
+            .filter(|_| near >= LEAST_SHARE * powers.iter().sum::<f64>())
+            .unwrap_or(0.0)
     }
 }
 
@@ -155,6 +164,14 @@ mod tests {
             let found = summary(wave, 110, 5.3).0[5];
             assert!((found / frequency - 1.0).abs() < 1e-3, "{found} for {frequency}");
         }
+    }
+
+    #[test]
+    fn a_heartbeat_has_its_own_frequency_and_a_single_one_has_none() {
+        let pulse = |t: f64, at: f64, width: f64| (-((t.fract() - at) / width).powi(2)).exp();
+        let beat = |t: f64| pulse(t, 0.2, 0.08) + 0.9 * pulse(t, 0.6, 0.08);
+        assert!((summary(beat, 400, 5.3).0[5] - 1.0).abs() < 2e-3);
+        assert_eq!(summary(|t| beat(t - 0.3), 100, 1.3).0[5], 0.0);
     }
 
     #[test]

@@ -175,7 +175,7 @@ fn a_viscosity_may_change_in_time() {
     let changes = [
         (r#"viscosity: "mu""#, r#"viscosity: "mu * (1 + 4*t)", initial: ["0.01 * sin(pi*y/0.004)", 0]"#),
         ("10*k", "0*k"),
-        ("[10, 4]", "[3, 8]"),
+        ("[10, 4], shape: Triangle", "[3, 8], shape: Quadrilateral"),
         (STEADY, "(end: 0.5, tolerance: 1e-4)"),
     ];
     for row in finals(&[&changes]) {
@@ -428,6 +428,6 @@ fn what_cannot_be_meant_is_refused() {
         (&[in_time, ("time:", "averages: (from: 1), time:")], "before `end`"),
     ];
     for (changes, cause) in refusals {
-        sandbox(&[changes]).eev("check case.ron").fails(2, &[cause, "case.ron, line"]);
+        sandbox(&[changes]).eev("check case.ron").fails(2, &[cause, "case.ron:"]);
     }
 }

@@ -188,6 +188,14 @@ fn stored_checkpoints_still_resume() {
         sandbox.change("case.ron", &[("end: 0.3", "end: 0.6")]);
         sandbox.eev("run case.ron --out . --resume").succeeds();
         sandbox.eev("run case.ron --out whole").succeeds();
+        // They have zeros for the pressures and the forces at time 0.
+        for name in ["members.csv", "statistics.csv", "whole/members.csv", "whole/statistics.csv"] {
+            let text = sandbox.read(name);
+            sandbox.write(
+                name,
+                String::from_iter(text.split_inclusive('\n').filter(|row| !row.starts_with("0,"))),
+            );
+        }
         sandbox.assert_close([".", "whole"], tolerance);
     }
 }

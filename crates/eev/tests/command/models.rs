@@ -184,7 +184,7 @@ fn a_member_that_cannot_converge_ends_the_run_with_all_else_kept() {
     sandbox.change("case.ron", &[("end: 0.5", "end: 0.3")]);
     sandbox.eev("run case.ron --out out --resume").succeeds();
     sandbox.eev("run case.ron --out whole").succeeds();
-    for name in ["members.csv", "fields_000006.vtu", "eev-figure-02-velocity-std.svg"] {
+    for name in ["members.csv", "fields_000006.vtu", "eev-figure-05-velocity-std.svg"] {
         assert!(sandbox.read(&format!("out/{name}")) == sandbox.read(&format!("whole/{name}")), "{name}");
     }
 }
