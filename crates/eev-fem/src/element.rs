@@ -1,7 +1,7 @@
 //! The Taylor–Hood shape functions at the quadrature points.
 
 use eev_dense::Block;
-use eev_mesh::{Basis, Point, Shape};
+use eev_mesh::{Basis, Shape};
 
 pub(crate) struct Element {
     pub vertices: usize,
@@ -19,19 +19,20 @@ pub(crate) struct Element {
 impl Element {
     /// The rules integrate the convection term exactly on cells with straight edges, which makes it skew
     /// symmetric and so keeps the energy bound at any Reynolds number.
-    pub fn rule(shape: Shape) -> Vec<(Point, f64)> {
-        shape.quadrature(if shape.is_simplex() { 5 } else { 7 })
+    pub fn degree(shape: Shape) -> usize {
+        if shape.is_simplex() { 5 } else { 7 }
     }
 
     pub fn new(shape: Shape) -> Self {
-        let (points, weights): (Vec<_>, Vec<_>) = Self::rule(shape).into_iter().unzip();
-        let bases: Vec<Basis> = points.iter().map(|&point| shape.quadratic_basis(point)).collect();
+        let points = shape.tabulate(Self::degree(shape));
+        let weights = points.iter().map(|point| point.0).collect();
+        let [bases, pressure_bases] =
+            [0, 1].map(|which| Vec::from_iter(points.iter().map(|point| point.1[which].clone())));
         let parts = 1 + shape.dimension();
         let velocity = Block::from_fn(points.len() * parts, shape.node_count(), |row, node| {
             let basis = &bases[row / parts];
             (row % parts).checked_sub(1).map_or(basis.values()[node], |axis| basis.gradients()[node][axis])
         });
-        let pressure_bases: Vec<Basis> = points.iter().map(|&point| shape.linear_basis(point)).collect();
         let vertices = shape.vertex_count();
         let pressure =
             Block::from_fn(points.len(), vertices, |row, vertex| pressure_bases[row].values()[vertex]);

@@ -109,6 +109,11 @@ pub enum FemError {
     InvalidCell(Place),
 }
 
+/// The condition on a boundary is at fault.
+fn fault<T>(boundary: &str, message: String) -> Result<T, FemError> {
+    Err(FemError::Conditions { boundary: Some(boundary.into()), message })
+}
+
 /// One of the fields that define a flow.
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]

@@ -46,19 +46,12 @@ impl Space {
         state: &Block,
         integrand: impl Fn(&Sample) -> [f64; N] + Sync,
     ) -> Vec<[f64; N]> {
-        let tabulate = |shape: &Shape| -> Vec<([Basis; 2], f64)> {
-            let points = if shape.dimension() == self.dimension() { shape.quadrature(7) } else { Vec::new() };
-            points
-                .into_iter()
-                .map(|(at, weight)| ([shape.quadratic_basis(at), shape.linear_basis(at)], weight))
-                .collect()
-        };
-        let rules: Vec<_> = Shape::ALL.iter().map(tabulate).collect();
+        let rules = Vec::from_iter(Shape::ALL.iter().map(|shape| shape.tabulate(7)));
         let zeros = || vec![[0.0; N]; state.columns()];
         let of_cells = |cells: std::ops::Range<usize>| {
             let (mut sums, mut samples) = (zeros(), vec![Sample::default(); state.columns()]);
             for cell in cells {
-                for (bases, weight) in &rules[self.mesh.shape(cell) as usize] {
+                for (weight, bases) in &rules[self.mesh.shape(cell) as usize] {
                     let mapping = self.fill_samples(cell, bases, |unknown| state.row(unknown), &mut samples);
                     for (sums, values) in sums.iter_mut().zip(samples.iter().map(&integrand)) {
                         (0..N)

@@ -8,7 +8,7 @@ th,td{padding:.2em 1.4em .2em 0;text-align:left;vertical-align:top;border-bottom
 td:first-child,th{overflow-wrap:normal}.warning{background:#fff4dc;border-left:4px solid #e69f00;padding:.4em .8em}\
 pre{background:#f4f5f9;padding:1em;overflow-x:auto}h3{margin:1.2em 0 .2em}\
 svg{vertical-align:top;margin:.3em 0}.note{color:#555d70;font-size:.92em}\
-@page{margin:15mm}@media print{body{font-size:10pt;margin:0;max-width:none}svg{zoom:.66}svg,tr,.warning{break-inside:avoid}\
+@page{margin:15mm}@media print{body{font-size:10pt;margin:0;max-width:none}svg{zoom:.75}svg[width=\"496\"]{width:32.5%}svg,tr,.warning{break-inside:avoid}\
 h2,h3{break-after:avoid}pre{white-space:pre-wrap}.warning{border:1px solid #e69f00}}";
 
 /// One self-contained HTML page. All text that goes into it stays text.

@@ -155,16 +155,9 @@ impl Mesh {
 
     /// The points and weights of [`Shape::quadrature`] in each cell.
     pub fn quadratures(&self, degree: usize) -> impl Iterator<Item = Vec<(Point, f64)>> {
-        let tabulate = |shape: &Shape| -> Vec<(Basis, f64)> {
-            shape
-                .quadrature(degree)
-                .into_iter()
-                .map(|(at, weight)| (shape.quadratic_basis(at), weight))
-                .collect()
-        };
-        let rules: Vec<_> = Shape::ALL.iter().map(tabulate).collect();
+        let rules = Vec::from_iter(Shape::ALL.iter().map(|shape| shape.tabulate(degree)));
         (0..self.cell_count()).map(move |cell| {
-            let place = |(basis, weight): &(Basis, f64)| {
+            let place = |(weight, [basis, _]): &(f64, [Basis; 2])| {
                 let mapping = self.mapping(cell, basis);
                 (mapping.point(), weight * mapping.determinant())
             };

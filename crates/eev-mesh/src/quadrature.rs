@@ -2,7 +2,7 @@
 
 use fenris_quadrature::{polyquad, univariate};
 
-use crate::{Point, Shape, cross, difference};
+use crate::{Basis, Point, Shape, cross, difference};
 
 /// The highest degree of the tabulated rules for tetrahedra.
 const HIGHEST_SIMPLEX_DEGREE: usize = 10;
@@ -14,7 +14,14 @@ impl Shape {
         rule(self.dimension(), self.is_simplex(), degree)
     }
 
-    /// The same on a side. Each point comes with the outward normal times its weight.
+    /// The weights of that rule, each with the quadratic and the linear shape functions at its point.
+    pub fn tabulate(self, degree: usize) -> Vec<(f64, [Basis; 2])> {
+        let at =
+            |(point, weight): (Point, f64)| (weight, [self.quadratic_basis(point), self.linear_basis(point)]);
+        self.quadrature(degree).into_iter().map(at).collect()
+    }
+
+    /// The rule on a side. Each point comes with the outward normal times its weight.
     pub fn side_quadrature(self, side: usize, degree: usize) -> Vec<(Point, Point)> {
         let corners: Vec<Point> = self.side_vertices(side).iter().map(|&v| self.reference_node(v)).collect();
         let first = difference(corners[1], corners[0]);

@@ -6,6 +6,7 @@ mod large;
 mod machine;
 mod models;
 mod runs;
+mod studies;
 
 use std::ops::RangeInclusive;
 
@@ -30,6 +31,8 @@ pub const BENCHMARKS: &[Study] = &[
     ("large-iterations", large::iterations),
     ("openfoam", large::openfoam),
     ("steady", models::steady),
+    ("errors", studies::errors),
+    ("batches", studies::batches),
 ];
 
 /// Each with the steps to time, and its target for memory in GB. The 3D cavity runs to its end.

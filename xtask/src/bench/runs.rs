@@ -64,6 +64,10 @@ impl Problem {
         if let MeshSource::Gmsh(path) = &mut case.mesh {
             *path = file.resolve(path).display().to_string();
         }
+        case.series
+            .0
+            .iter_mut()
+            .for_each(|(_, series)| series.path = file.resolve(&series.path).display().to_string());
         Self(case)
     }
 

@@ -5,7 +5,7 @@ use std::mem::discriminant;
 use eev_mesh::{Mesh, Place};
 
 use super::{Condition, Sets, periodic};
-use crate::FemError;
+use crate::{FemError, fault};
 
 pub(crate) struct Conditions {
     /// Sorted by name.
@@ -27,10 +27,6 @@ impl Rule {
         self.facets.len() < other.facets.len()
             && self.facets.iter().all(|f| other.facets.binary_search(f).is_ok())
     }
-}
-
-pub(super) fn fault<T>(boundary: &str, message: String) -> Result<T, FemError> {
-    Err(FemError::Conditions { boundary: Some(boundary.into()), message })
 }
 
 impl Conditions {

@@ -3,8 +3,7 @@ use std::collections::HashMap;
 use eev_mesh::{Mesh, Point, difference, norm};
 
 use super::Sets;
-use super::conditions::fault;
-use crate::FemError;
+use crate::{FemError, fault};
 
 /// Joins each node of one side with the node of the other that a common shift takes it to.
 pub(super) fn join(mesh: &Mesh, sides: [(&str, &[usize]); 2], joined: &mut Sets) -> Result<(), FemError> {

@@ -4,11 +4,10 @@ use std::collections::BTreeMap;
 
 use eev_mesh::{Point, dot, norm};
 
-use super::conditions::fault;
 use super::slip::unit;
 use super::{Sets, Wall};
 use crate::assembly::tangential_gradient;
-use crate::{FemError, Space};
+use crate::{FemError, Space, fault};
 
 pub(crate) struct Profile {
     pub rule: usize,

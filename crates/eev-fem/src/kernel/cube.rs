@@ -21,7 +21,7 @@ pub(crate) struct Cube<const D: usize, const V: usize, const N: usize, const Q: 
 
 impl<const D: usize, const V: usize, const N: usize, const Q: usize> Cube<D, V, N, Q> {
     pub fn new(shape: Shape) -> Self {
-        let rule = Element::rule(shape);
+        let rule = shape.quadrature(Element::degree(shape));
         assert_eq!(rule.len(), Q);
         let points: [f64; 4] = from_fn(|q| rule[q].0[0]);
         let place =

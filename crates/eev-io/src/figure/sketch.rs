@@ -8,10 +8,14 @@ use super::axes::{Axis, Scale, frame, label, line};
 use super::colours::{colour, colour_bar, coloured_image};
 use super::map::{AREA, SHARPNESS};
 use super::{Figure, coordinates, plot};
+use crate::short_number;
 
 /// To the right, up, and toward the viewer.
 const VIEW: [Point; 3] = [[0.866, 0.5, 0.0], [-0.287, 0.497, 0.819], [0.410, -0.709, 0.574]];
 const CORNER: [f64; 2] = [64.0, 30.0];
+const HALO: &str = " stroke=\"#fff\" stroke-width=\"3\" paint-order=\"stroke\"";
+/// Corners have stresses with no bound, so a scale ends where this share of the values lies below.
+const SHOWN_SHARE: f64 = 0.95;
 /// How much the near side of a solid hides what lies behind it.
 const VEIL: f64 = 0.45;
 
@@ -42,19 +46,21 @@ impl<'a> Sketch<'a> {
         Self { mesh, unit, view, ranges, zoom }
     }
 
-    /// Named groups of facets in their colours, with named points and straight lines. Later groups cover earlier ones.
+    /// Named groups of facets in their colours, with named points and straight lines. Later groups cover earlier ones,
+    /// and the first is grey. Each has a name, and then a remark for the legend.
     pub fn groups(
         &self,
         title: &str,
-        groups: &[(String, Vec<usize>)],
+        groups: &[(&str, &str, Vec<usize>)],
         marks: &[(String, Vec<Point>)],
     ) -> io::Result<Figure> {
         let mut group_of = vec![None; self.mesh.facets().len()];
         groups
             .iter()
             .enumerate()
-            .for_each(|(index, (_, facets))| facets.iter().for_each(|&facet| group_of[facet] = Some(index)));
+            .for_each(|(index, (.., facets))| facets.iter().for_each(|&facet| group_of[facet] = Some(index)));
         let shade = |group: usize| {
+            let Some(group) = group.checked_sub(1) else { return [175.0; 3] };
             let hex = u32::from_str_radix(&plot::COLOURS[group % plot::COLOURS.len()][1..], 16).unwrap_or(0);
             let paler = 1.0 - 0.55f64.powi((group / plot::COLOURS.len()) as i32);
             [16, 8, 0].map(|shift| f64::from(hex >> shift & 255) * (1.0 - paler) + 255.0 * paler)
@@ -65,16 +71,17 @@ impl<'a> Sketch<'a> {
             let [x, y] = pixels[pixels.len() - 1];
             svg += &line(pixels[0], [x, y], "#000");
             svg += &format!("<circle cx=\"{x:.1}\" cy=\"{y:.1}\" r=\"3\" stroke=\"#fff\"/>\n");
-            svg += &label(
-                [x + 6.0, y - 4.0],
-                "start",
-                " stroke=\"#fff\" stroke-width=\"3\" paint-order=\"stroke\"",
-                name,
-            );
+            svg += &label([x + 6.0, y - 4.0], "start", HALO, name);
+        }
+        // In a solid, a face may be seen edge-on.
+        for (name, _, facets) in groups.iter().skip(1).take(12).filter(|_| self.mesh.dimension() == 3) {
+            let middle = self.pixel(self.mesh.centre(self.mesh.facets()[facets[facets.len() / 2]].cell));
+            svg += &label(middle, "middle", &format!("{HALO} font-weight=\"bold\""), name);
         }
         let [right, bottom] = self.far_corner();
         let (widest, mut place) = (right.max(520.0), [CORNER[0], bottom + 58.0]);
-        for (index, (name, _)) in groups.iter().enumerate() {
+        for (index, (name, remark, _)) in groups.iter().enumerate() {
+            let name = &format!("{name}: {remark}");
             let width = 40.0 + 6.4 * name.chars().count() as f64;
             if place[0] + width > widest && place[0] > CORNER[0] {
                 place = [CORNER[0], place[1] + 17.0];
@@ -90,12 +97,18 @@ impl<'a> Sketch<'a> {
     pub fn scalar(&self, title: &str, legend: &str, facets: &[usize], values: &[f64]) -> io::Result<Figure> {
         let [right, bottom] = self.far_corner();
         let nodes = facets.iter().flat_map(|&facet| self.mesh.facet_nodes(self.mesh.facets()[facet]));
-        let bar = Axis::around(
-            Scale::Linear,
-            nodes.map(|node| values[node]).chain([0.0]),
-            0.0,
-            [bottom.max(180.0), CORNER[1]],
-        );
+        let mut shown = Vec::from_iter(nodes.map(|node| values[node]).chain([0.0]));
+        shown.sort_by(f64::total_cmp);
+        let (high, highest) =
+            (shown[(SHOWN_SHARE * (shown.len() - 1) as f64) as usize], shown[shown.len() - 1]);
+        let is_cut = high > 0.0 && highest > 1.5 * high;
+        let title = &if is_cut {
+            format!("{title}, with peaks of up to {} beyond the scale", short_number(highest, 3))
+        } else {
+            title.into()
+        };
+        let ends = [shown[0], if is_cut { high } else { highest }];
+        let bar = Axis::around(Scale::Linear, ends.into_iter(), 0.0, [bottom.max(180.0), CORNER[1]]);
         let paint = |facet: usize, node: usize| {
             facets.binary_search(&facet).ok().map(|_| colour(bar.share(values[node])))
         };

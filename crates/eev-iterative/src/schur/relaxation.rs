@@ -87,11 +87,11 @@ impl Relaxation {
 ///
 /// The factor `flux` is right for a uniform gradient, but rough ones meet less inertia. The power lies between.
 fn mass_shares(shape: &Shape) -> Vec<f64> {
-    let rule: Vec<_> =
-        shape.quadrature(4).into_iter().map(|(at, weight)| (shape.quadratic_basis(at), weight)).collect();
-    let measure: f64 = rule.iter().map(|point| point.1).sum();
+    let rule = shape.tabulate(4);
+    let measure: f64 = rule.iter().map(|point| point.0).sum();
     let mean = |node: usize, power: i32| {
-        rule.iter().map(|(basis, weight)| weight * basis.values()[node].powi(power)).sum::<f64>() / measure
+        rule.iter().map(|(weight, [basis, _])| weight * basis.values()[node].powi(power)).sum::<f64>()
+            / measure
     };
     let flux: f64 = (0..shape.node_count()).map(|node| mean(node, 1).powi(2) / mean(node, 2)).sum();
     (0..shape.node_count()).map(|node| flux.powf(0.6) * mean(node, 2)).collect()

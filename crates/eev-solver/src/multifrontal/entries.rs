@@ -2,7 +2,7 @@
 
 use rayon::prelude::*;
 
-use super::layout::FrontLayout;
+use super::front_layout::FrontLayout;
 use super::tree::{Front, Tree};
 use crate::{Matrix, SolverError};
 

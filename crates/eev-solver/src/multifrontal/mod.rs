@@ -14,6 +14,7 @@ mod dissection;
 mod entries;
 mod extend;
 mod factor;
+mod front_layout;
 mod layout;
 mod lone;
 mod pivot;

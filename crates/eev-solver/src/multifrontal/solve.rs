@@ -9,7 +9,8 @@ use eev_dense::{Extent, LANES, Lanes, Update, prefetch, prefetch_at, vectorized}
 use rayon::prelude::*;
 
 use super::dense::{Scalar, product};
-use super::layout::{BORDER, PIVOTS, Sizes};
+use super::front_layout::Sizes;
+use super::layout::{BORDER, PIVOTS};
 use super::{Factors, lone, pivot};
 use crate::{Block, SolverError};
 

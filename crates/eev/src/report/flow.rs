@@ -32,8 +32,8 @@ impl Sheet<'_> {
         for (name, condition) in conditions {
             let (mut left, words) =
                 (flow.space.facets_of(name).unwrap_or_default().to_vec(), in_words(condition));
-            let mut add = |name: &str, facets: &[usize]| {
-                groups.extend((!facets.is_empty()).then(|| (format!("{name}: {words}"), facets.to_vec())))
+            let mut add = |name, facets: &[usize]| {
+                groups.extend((!facets.is_empty()).then(|| (name, words, facets.to_vec())))
             };
             // Those under `*` may have names of their own.
             for group in mesh.boundaries().iter().filter(|_| name == "*") {
@@ -47,7 +47,7 @@ impl Sheet<'_> {
                 add(other, flow.space.facets_of(other).unwrap_or_default());
             }
         }
-        groups.sort_by_key(|(_, facets)| std::cmp::Reverse(facets.len()));
+        groups.sort_by_key(|(.., facets)| std::cmp::Reverse(facets.len()));
         let probes = flow.quantities.probes.iter().map(|(name, point)| (name.clone(), vec![*point]));
         let marks = Vec::from_iter(
             probes.chain(self.study.layout.lines.iter().map(|line| (line.name.clone(), line.ends.to_vec()))),

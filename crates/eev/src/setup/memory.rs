@@ -123,8 +123,15 @@ fn limit() -> Option<f64> {
     let groups = std::fs::read_to_string("/proc/self/cgroup").unwrap_or_default();
     let of_groups = limit_files(&groups).into_iter().map(|path| read_number(&path, ""));
     let memory = read_number("/proc/meminfo".as_ref(), "MemTotal:").map(|kilobytes| 1024.0 * kilobytes);
-    let addresses = read_number("/proc/self/limits".as_ref(), "Max address space");
+    let addresses = read_number("/proc/self/limits".as_ref(), "Max address space").map(usable_addresses);
     of_groups.chain([memory, addresses]).flatten().reduce(f64::min)
+}
+
+/// `ulimit -v` also counts what is reserved and never touched: a stack and a heap for each thread, and the room that
+/// lists keep to grow.
+fn usable_addresses(limit: f64) -> f64 {
+    let reserved = 40e6 + 72e6 * rayon::current_num_threads() as f64;
+    (limit - reserved.min(0.6 * limit)) / 1.3
 }
 
 fn read_number(path: &Path, label: &str) -> Option<f64> {

@@ -14,9 +14,15 @@ impl Sandbox {
 
 #[test]
 fn every_example_runs() {
-    for (example, unknowns, members) in
-        [("step", 101_256, 20), ("cavity", 111_235, 11), ("cavity-3d", 49_072, 20), ("cylinder", 29_082, 27)]
-    {
+    for (example, unknowns, members) in [
+        ("step", 101_256, 20),
+        ("cavity", 111_235, 11),
+        ("cavity-3d", 49_072, 20),
+        ("cylinder", 29_082, 27),
+        ("artery", 21_811, 7),
+        ("manifold", 114_549, 25),
+        ("wake", 12_444, 16),
+    ] {
         let sandbox = Sandbox::new(&[]);
         sandbox.eev(&format!("new {example} demo")).succeeds();
         sandbox.shorten("demo/case.ron");

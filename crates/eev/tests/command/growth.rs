@@ -100,7 +100,7 @@ fn averages_come_from_every_step_and_are_quantities_like_any_other() {
 fn an_extension_runs_only_the_missing_members_and_equals_a_whole_run() {
     let (normal, chosen) =
         (("Uniform(900, 1100)", "Normal(1000, 50)"), ("scheme: Bdf2, step: 0.01", "tolerance: 1e-3"));
-    let studies: [(&[(&str, &str)], &[(&str, u64)]); 5] = [
+    let studies: [(&[_], &[_]); 5] = [
         (&[], &[(GRID, 5), ("SparseGrid(level: 2)", 8), ("SparseGrid(level: 2 )", 0)]),
         (&[normal], &[(GRID, 5), ("SparseGrid(level: 2)", 10), ("SparseGrid(level: 3)", 22)]),
         (&[], &[("MonteCarlo(members: 3)", 3), ("MonteCarlo(members: 5)", 2), ("MonteCarlo(members: 9)", 4)]),

@@ -1,7 +1,9 @@
 use std::process::Command;
 
+use crate::engineering::assert_near;
+use crate::growth::{MANY, PULSE};
 use crate::long_runs::signal;
-use crate::{CUBE, ITERATIVE, NAVIER_STOKES, Output, Sandbox, TOLERANCE};
+use crate::{CUBE, ITERATIVE, NAVIER_STOKES, Output, Sandbox, TOLERANCE, number};
 
 impl Sandbox {
     fn mpirun(&self, ranks: usize, arguments: &str) -> Command {
@@ -175,5 +177,35 @@ fn a_signal_or_a_death_on_one_rank_ends_all() {
             Output::of(Command::new("pgrep").args(["-n", "-P", &launcher.id().to_string()])).succeeds();
         signal(name, children.stdout.trim().parse().unwrap());
         Output::from(launcher.wait_with_output().unwrap()).fails(status, &[cause]);
+    }
+}
+
+#[test]
+fn circuits_averages_extensions_and_errors_work_on_several_ranks() {
+    for changes in [&[][..], &[ITERATIVE]] {
+        let sandbox = Sandbox::with_case(PULSE, changes);
+        Output::of(&mut sandbox.mpirun(3, "--out team")).succeeds();
+        sandbox.change("case.ron", &[("level: 1", "level: 2")]);
+        Output::of(&mut sandbox.mpirun(2, "--out team --extend --errors")).succeeds();
+        sandbox.eev("run case.ron --out alone --errors").succeeds();
+        sandbox.assert_alike(["alone", "team"], 2e-4);
+        let [alone, team] = ["alone", "team"].map(|folder| {
+            sandbox
+                .rows(format!("{folder}/errors.csv"))
+                .into_iter()
+                .find(|row| row["quantity"] == "in.amplitude")
+                .unwrap()
+        });
+        assert_near(&team, "time_error", number(&alone, "time_error"), 0.1);
+    }
+}
+
+#[test]
+fn batches_work_on_several_ranks() {
+    let sandbox = Sandbox::with_case(MANY, &[]);
+    Output::of(&mut sandbox.mpirun(2, "--out team")).succeeds();
+    assert!(sandbox.path("team/eev-parts/0001").exists());
+    for row in sandbox.rows("team/final.csv") {
+        assert_near(&row, "energy", 4.0 / 15.0 * number(&row, "speed").powi(2), 1e-8);
     }
 }

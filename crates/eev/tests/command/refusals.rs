@@ -107,3 +107,26 @@ fn missing_files_are_named() {
     Output::of(&mut sandbox.command("check case.ron")).fails(2, &["cannot read gone.csv", "case.ron:4:5"]);
     sandbox.eev("mesh gone.msh").fails(2, &["cannot read gone.msh"]);
 }
+
+/// The allocator and the threads reserve addresses that no estimate of the data holds.
+#[cfg(target_os = "linux")]
+#[test]
+fn a_limit_on_addresses_refuses_a_run_or_lets_it_finish() {
+    let sandbox = Sandbox::with_case(crate::CUBE, &[("[10, 10, 10]", "[8, 8, 8]"), ("end: 0.5", "end: 0.2")]);
+    let statuses = [120, 250, 380, 500, 1500].map(|megabytes| {
+        let script = format!(
+            "ulimit -v {megabytes}000; exec '{}' run case.ron --overwrite --threads 2",
+            env!("CARGO_BIN_EXE_eev")
+        );
+        let output = crate::Output::of(
+            std::process::Command::new("sh").args(["-c", &script]).current_dir(sandbox.path("")),
+        );
+        assert!(
+            output.status == Some(0) || output.status == Some(2) && output.stderr.contains("memory"),
+            "{megabytes}: {}",
+            output.stderr
+        );
+        output.status
+    });
+    assert_eq!([statuses[0], statuses[4]], [Some(2), Some(0)]);
+}

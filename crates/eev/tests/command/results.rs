@@ -181,3 +181,22 @@ fn a_spread_of_rounding_has_no_sobol_indices_and_no_warning() {
         }
     }
 }
+
+/// With four uniform variables, the centre of a grid of level 1 has the weight −1/3.
+#[test]
+fn a_negative_mean_of_positive_values_is_pointed_out() {
+    let random = (r#""k": Normal(0, 1)"#, r#""k": Uniform(-1, 1), "a": Uniform(-1, 1), "b": Uniform(-1, 1)"#);
+    let peak =
+        (r#""probe":"#, r#""peak": Formula("exp(-9*(k^2 + a^2 + b^2) - 9e3*(nu - 0.05)^2)"), "probe":"#);
+    let warnings = Sandbox::new(&[random, peak]).eev("run case.ron").succeeds().stderr;
+    assert!(warnings.contains("negative mean for peak"), "{warnings}");
+}
+
+#[test]
+fn a_sudden_start_of_the_papers_scheme_is_pointed_out() {
+    let sudden = (" * sin(t)", "");
+    let rings = |changes: &[_]| {
+        Sandbox::new(changes).eev("check case.ron").succeeds().stderr.contains("ring for the first 3 steps")
+    };
+    assert!(rings(&[sudden]) && !rings(&[]) && !rings(&[sudden, crate::NAVIER_STOKES]));
+}

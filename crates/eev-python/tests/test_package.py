@@ -1,0 +1,99 @@
+"""Tests of the installed package."""
+
+import os
+import re
+import signal
+import subprocess
+import sys
+import threading
+import time
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import eev
+
+PAGE = (Path(__file__).parents[3] / "docs" / "python.md").read_text(encoding="utf-8")
+SLOT = re.search(r"```ron slot.ron\n(.*?)```", PAGE, re.S)[1]
+ENDLESS = SLOT.replace("scheme: Steady", "scheme: Bdf2, step: 1e-3, end: 1e4")
+
+
+@pytest.fixture(autouse=True)
+def folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    Path("slot.ron").write_text(SLOT)
+    Path("endless.ron").write_text(ENDLESS)
+
+
+def test_the_manual_works_as_written():
+    blocks = re.findall(r"```python\n(.*?)```", PAGE, re.S)
+    assert len(blocks) == 4
+    exec("\n".join(blocks), {})
+
+
+def test_results_are_frames_and_show_in_a_notebook():
+    Path("slot.ron").write_text(SLOT.replace('"flow":', '"NA":'))
+    results = eev.run("slot.ron", out="out", errors=True)
+    loaded = eev.load("out")
+    assert loaded.members.equals(results.members) and len(loaded.samples) == 29
+    assert list(loaded.sobol.columns) == ["time", "quantity", "variable", "first", "total"]
+    assert "NA" in set(loaded.statistics["quantity"]) and loaded.averages.empty
+    assert loaded.errors["model_error"].isna().all()
+    assert "The answer" in loaded._repr_html_()
+    Path("slot.ron").write_text(SLOT.replace('"flow":', '"NA":').replace("level: 3", "level: 4"))
+    assert eev.run("slot.ron", out="out", extend=True).summary["members_run"] == 36
+
+
+def test_a_model_takes_any_number_of_points_and_holds_other_inputs_at_their_medians():
+    model = eev.Model("slot.ron", inputs=["mu"], outputs=["flow", "energy"])
+    assert [model(np.ones((count, 1))).shape for count in (0, 1, 30)] == [(0, 2), (1, 2), (30, 2)]
+    assert model([0.05])[0] == pytest.approx(0.002**3 * 100 / (12 * 0.02 * 0.05), rel=1e-6)
+
+
+def test_faults_are_exceptions_with_the_commands_messages():
+    model = eev.Model("slot.ron")
+    calls = [
+        (lambda: eev.run("missing.ron"), "missing.ron"),
+        (lambda: eev.run("slot.ron", resume=True), "no checkpoint"),
+        (lambda: eev.load("nowhere"), "nowhere"),
+        (lambda: eev.Model("slot.ron", ["muu"]), "did you mean `mu`"),
+        (lambda: eev.Model("slot.ron", outputs=["flw"]), "did you mean `flow`"),
+        (lambda: model(np.ones((3, 3))), r"shape \(N, 2\)"),
+        (lambda: model([[0.05, np.nan]]), "finite"),
+        (lambda: model([[0.05, 1], [-1, 1]]), "for member 1"),
+    ]
+    for call, cause in calls:
+        with pytest.raises(eev.InputError, match=cause):
+            call()
+    assert np.isfinite(model([[0.05, 100]])).all()
+    Path("slip.ron").write_text(SLOT.replace("NoSlip", "Slip"))
+    with pytest.raises(eev.RunError, match="no steady flow"):
+        eev.Model("slip.ron")([[0.05, 100]])
+
+
+def test_warnings_are_pythons():
+    Path("slot.ron").write_text(SLOT.replace('Pressure("drop")', "Pressure(100)"))
+    with pytest.warns(UserWarning, match="`drop` is used by no formula"):
+        eev.run("slot.ron")
+
+
+def test_another_thread_can_interrupt_a_call_that_shows_its_progress(capsys):
+    for call in (lambda: eev.run("endless.ron"), lambda: eev.Model("endless.ron")([[0.05, 100]])):
+        threading.Timer(2, os.kill, [os.getpid(), signal.SIGINT]).start()
+        with pytest.raises(KeyboardInterrupt):
+            call()
+        assert "of 10000" in capsys.readouterr().err
+    with pytest.warns(UserWarning, match="unfinished"):
+        assert eev.load("endless-results").summary["steps"] > 0
+
+
+def test_the_command_is_installed():
+    command = Path(sys.executable).with_name("eev")
+    assert subprocess.run([command, "check", "missing.ron"], capture_output=True).returncode == 2
+    run = subprocess.Popen([command, "run", "endless.ron"], stderr=subprocess.PIPE, text=True)
+    while not Path("endless-results/members.csv").exists() and run.poll() is None:
+        time.sleep(0.01)
+    run.send_signal(signal.SIGINT)
+    errors = run.communicate()[1]
+    assert run.returncode == 1 and "--resume" in errors and "Traceback" not in errors
