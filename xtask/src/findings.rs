@@ -151,6 +151,13 @@ pub fn run(studies: &[Study], names: &[String], size: Size, folder: &Path) -> Re
             markdown += &table.markdown(usize::MAX);
             std::fs::write(folder.join(format!("{name}-{index}.csv")), table.csv().text())?;
         }
+        let kept = crate::root().join(format!("verification/tables/{name}.md"));
+        if size == Size::Full && kept.exists() && findings.failures.is_empty() {
+            std::fs::write(
+                kept,
+                format!("Written by `cargo xtask verify {name}`.\n\n{}\n", markdown.trim_end()),
+            )?;
+        }
         for (index, plot) in (1..).zip(&findings.plots) {
             plot.figure().save(&folder.join(format!("{name}-{index}.svg")))?;
         }

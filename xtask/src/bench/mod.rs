@@ -31,7 +31,7 @@ pub const BENCHMARKS: &[Study] = &[
     ("large-iterations", large::iterations),
     ("openfoam", large::openfoam),
     ("steady", models::steady),
-    ("errors", studies::errors),
+    ("estimates", studies::errors),
     ("batches", studies::batches),
 ];
 

@@ -4,19 +4,21 @@ use eev_io::case::{MeshSource, Refinement};
 use eev_stepper::{Method, Model, Scheme};
 
 use super::representatives::Representatives;
-use super::{Estimate, Trials};
+use super::{Estimate, Trials, first_line};
 use crate::Error;
 use crate::quantities::Values;
 use crate::setup::{Batch, Flow, closure};
 
-/// A run needs so many steps to be repeated with half of them, and so many for a quarter.
-const FEWEST_STEPS: [usize; 2] = [8, 24];
+/// The runs with longer steps: how much longer, and the steps that the run itself must have for them.
+const LONGER: [(f64, usize, &str); 2] = [(2.0, 8, "with longer steps"), (4.0, 24, "with much longer steps")];
 /// A tolerance that is so many times as loose about doubles the steps' length.
 const LOOSER: f64 = 8.0;
 /// A column converges if the change from one step to the next shorter one shrinks by this factor.
 const LEAST_GAIN: f64 = 1.4;
 /// A change below this share of a column's size is an estimate even where it does not shrink.
 const SLIGHT: f64 = 2e-3;
+/// Runs whose columns differ by less than this share of their sizes are of the same flow.
+const NEAR: f64 = 0.25;
 /// Halving the cells leaves about this share of the error: an eighth for velocities, and more at corners.
 const LEFT_BY_REFINING: f64 = 0.2;
 const LEFT_BY_COARSENING: f64 = 1.0 / 7.0;
@@ -72,45 +74,59 @@ impl Flow {
     }
 }
 
-/// A run of the representatives that another mesh is compared with.
+/// A run of the representatives that another mesh may be compared with.
 type Base = (Flow, Values);
+
+#[derive(Default)]
+struct InTime {
+    estimates: Vec<Estimate>,
+    /// The runs with longer steps, the longest last.
+    longer: Vec<Base>,
+    /// The columns that do not converge.
+    lost: Vec<usize>,
+}
 
 impl Trials<'_, '_> {
     /// Those of the time step, the mesh and the model.
     pub(super) fn discretization(&mut self) -> Result<[Vec<Estimate>; 3], Error> {
         let (flow, few) = (&self.study.flow, Representatives::choose(self.study, self.values, &self.sizes));
-        let all = Representatives::all(self.values[0].len());
-        let (time, longer) = match flow.options.scheme {
-            Scheme::Steady => (vec![Some([0.0; 2]); self.values.len()], None),
+        let (all, none) = (Representatives::all(self.values[0].len()), vec![None; self.values.len()]);
+        let InTime { estimates, mut longer, lost } = match flow.options.scheme {
+            Scheme::Steady => InTime { estimates: vec![Some([0.0; 2]); none.len()], ..InTime::default() },
             _ => self.time(if flow.has_independent_members() { &few } else { &all })?,
         };
-        let (mut base, mut model) =
-            (Some((flow.clone(), few.select(self.values))), vec![None; self.values.len()]);
-        if !flow.has_independent_members() {
-            (base, model) = self.model(&few)?;
+        if lost.len() == none.len() {
+            return Ok([estimates, none.clone(), none]);
         }
-        // With the same fixed steps on both meshes, the errors in time cancel. So they may be long.
-        base = match longer {
-            Some(longer) if flow.has_independent_members() && flow.options.adaptive.is_none() => Some(longer),
-            _ if flow.options.adaptive.is_some() || longer.is_some() => {
-                let fixed = flow.with_steps(self.steps.div_ceil(2))?.unclosed();
-                self.run("with longer fixed steps", &fixed, &self.batch(&few))?
-                    .ok()
-                    .map(|values| (fixed, values))
-                    .or(base)
-            }
-            _ => base,
+        let (own, mut model) = match flow.has_independent_members() {
+            true => (Some((flow.clone(), few.select(self.values))), none),
+            false => self.model(&few)?,
         };
-        let mut mesh = match base {
-            Some(base) => self.mesh(&few, base)?,
+        // With the same fixed steps on both meshes, the errors in time cancel. So they may be long.
+        if flow.options.adaptive.is_some() || !flow.has_independent_members() && !longer.is_empty() {
+            let fixed = flow.with_steps(self.steps.div_ceil(2))?.unclosed();
+            longer = Vec::from_iter(
+                self.run("with longer fixed steps", &fixed, &self.batch(&few))?.map(|values| (fixed, values)),
+            );
+        }
+        let mut mesh = match own {
+            Some(own) => {
+                longer.retain(|(_, values)| self.is_like(&few, &own.1, values, &lost));
+                // The run itself serves only where no other does.
+                self.mesh(&few, if longer.is_empty() { vec![own] } else { longer })?
+            }
             None => self.unknown("the mesh", "the members cannot run without the eddy viscosity"),
         };
-        if time.iter().any(Option::is_some) {
-            for (column, _) in time.iter().enumerate().filter(|(_, estimate)| estimate.is_none()) {
-                (mesh[column], model[column]) = (None, None);
-            }
-        }
-        Ok([time, mesh, model])
+        lost.into_iter().for_each(|column| (mesh[column], model[column]) = (None, None));
+        Ok([estimates, mesh, model])
+    }
+
+    /// Whether longer steps have given the same flow, near enough for it to have the same error from the mesh.
+    fn is_like(&self, few: &Representatives, own: &Values, other: &Values, lost: &[usize]) -> bool {
+        let is_far = |(column, changes): (usize, &Vec<f64>)| {
+            few.size(changes) > NEAR * self.sizes[column] && !lost.contains(&column)
+        };
+        !changes(own, other).iter().enumerate().any(is_far)
     }
 
     fn batch(&self, few: &Representatives) -> Batch {
@@ -136,30 +152,28 @@ impl Trials<'_, '_> {
     }
 
     /// Richardson's estimate, at the scheme's order or at the lower one that a third run shows.
-    fn time(&mut self, few: &Representatives) -> Result<(Vec<Estimate>, Option<Base>), Error> {
+    fn time(&mut self, few: &Representatives) -> Result<InTime, Error> {
         let (flow, batch, own) = (&self.study.flow, self.batch(few), few.select(self.values));
-        let ((doubled, gain), count) = (flow.stretched(2.0)?, few.members.len());
-        let longer = if self.steps < FEWEST_STEPS[0] {
-            None
-        } else {
-            self.run("with longer steps", &doubled, &batch)?.ok()
-        };
-        let Some(longer) = longer else {
+        let (gain, count, mut longer) = (flow.stretched(2.0)?.1, few.members.len(), Vec::new());
+        for (stretch, fewest, what) in LONGER {
+            let stretched = flow.stretched(stretch)?.0;
+            let values = if self.steps < fewest { None } else { self.run(what, &stretched, &batch)?.ok() };
+            let Some(values) = values else { break };
+            longer.push((stretched, values));
+        }
+        if longer.is_empty() {
             let (halved, share) = flow.stretched(0.5)?;
-            return Ok(match self.run("with shorter steps", &halved, &batch)? {
-                Err(reason) => (self.unknown("the time step", reason), None),
+            let estimates = match self.run("with shorter steps", &halved, &batch)? {
+                Err(reason) => self.unknown("the time step", reason),
                 Ok(shorter) => {
                     self.notes.push(format!("The error from the time step is estimated from {count} member(s) with steps half as long."));
-                    (self.effects(few, &changes(&own, &shorter), |_| Some((1.0 - share).recip())), None)
+                    self.effects(few, &changes(&own, &shorter), |_| Some((1.0 - share).recip()))
                 }
-            });
-        };
-        let longest = if self.steps < FEWEST_STEPS[1] {
-            None
-        } else {
-            self.run("with much longer steps", &flow.stretched(4.0)?.0, &batch)?.ok()
-        };
-        let (near, far) = (changes(&longer, &own), longest.map(|longest| changes(&longest, &longer)));
+            };
+            return Ok(InTime { estimates, ..InTime::default() });
+        }
+        let (near, far) =
+            (changes(&longer[0].1, &own), longer.get(1).map(|longest| changes(&longest.1, &longer[0].1)));
         let factor = |column: usize| {
             let size = few.size(&near[column]);
             match far.as_ref().map_or(gain, |far| few.size(&far[column]) / size) {
@@ -171,19 +185,19 @@ impl Trials<'_, '_> {
         self.notes.push(format!(
             "The error from the time step is estimated from {count} member(s) with longer steps."
         ));
-        let columns = self.study.flow.quantities.columns.iter().zip(&estimates);
-        let lost = Vec::from_iter(
-            columns.filter(|(_, estimate)| estimate.is_none()).map(|(column, _)| column.name.as_str()),
+        let lost = Vec::from_iter((0..estimates.len()).filter(|&column| estimates[column].is_none()));
+        let names = Vec::from_iter(
+            lost.iter().take(6).map(|&column| self.study.flow.quantities.columns[column].name.as_str()),
         );
         if !lost.is_empty() {
             let more = if lost.len() > 6 { format!(" and {} more", lost.len() - 6) } else { String::new() };
             self.notes.push(format!(
                 "There is no estimate for {}{more}, whose change with the time step does not shrink with that step. The flow may be \
                  chaotic or drift out of phase, so that only averages over time have a meaning, or the step may be too long for it.",
-                lost[..lost.len().min(6)].join(", ")
+                names.join(", ")
             ));
         }
-        Ok((estimates, Some((doubled, longer))))
+        Ok(InTime { estimates, longer, lost })
     }
 
     fn model(&mut self, few: &Representatives) -> Result<(Option<Base>, Vec<Estimate>), Error> {
@@ -201,33 +215,33 @@ impl Trials<'_, '_> {
         })
     }
 
-    /// A finer mesh tells the error whatever its order. A coarser one serves where that costs too much.
-    fn mesh(&mut self, few: &Representatives, (base, own): Base) -> Result<Vec<Estimate>, Error> {
-        let (case, count) = (&base.file.case, few.members.len());
-        let cost = self.cost(&base, count) * 2f64.powf(1.1 * base.space.dimension() as f64);
-        let coarser = if self.can_afford(cost) { None } else { base.coarsened() };
-        let finer =
-            || base.agree(base.on_mesh(&case.mesh, &[&[Refinement::Uniform], &case.refine[..]].concat()));
-        let (other, what, factor) = match coarser
-            .ok_or(())
-            .map_or_else(|()| finer().map(|flow| (flow, true)), |flow| Ok((flow, false)))
-        {
-            Ok((flow, true)) => {
-                (flow, "on a mesh with cells half as large", (1.0 - LEFT_BY_REFINING).recip())
-            }
-            Ok((flow, false)) => (
+    /// A finer mesh tells the error whatever its order. Where that costs too much with each of the `bases`, a coarser
+    /// one serves if there is one.
+    fn mesh(&mut self, few: &Representatives, mut bases: Vec<Base>) -> Result<Vec<Estimate>, Error> {
+        let (count, growth) = (few.members.len(), 2f64.powf(1.1 * self.study.flow.space.dimension() as f64));
+        let affordable = bases.iter().position(|(flow, _)| self.can_afford(growth * self.cost(flow, count)));
+        let coarser = if affordable.is_some() { None } else { bases[0].0.coarsened() };
+        let (base, own) =
+            bases.swap_remove(affordable.unwrap_or(if coarser.is_some() { 0 } else { bases.len() - 1 }));
+        let (other, what, factor) = match coarser {
+            Some(flow) => (
                 flow,
                 "on a mesh with cells twice as large",
                 -LEFT_BY_COARSENING / (1.0 - LEFT_BY_COARSENING),
             ),
-            Err(error) => {
-                return Ok(self.unknown(
-                    "the mesh",
-                    format!(
-                        "a finer one is refused: {}",
-                        error.to_string().lines().next().unwrap_or_default()
-                    ),
-                ));
+            None => {
+                let case = &base.file.case;
+                match base
+                    .agree(base.on_mesh(&case.mesh, &[&[Refinement::Uniform], &case.refine[..]].concat()))
+                {
+                    Ok(flow) => {
+                        (flow, "on a mesh with cells half as large", (1.0 - LEFT_BY_REFINING).recip())
+                    }
+                    Err(error) => {
+                        return Ok(self
+                            .unknown("the mesh", format!("a finer one is refused: {}", first_line(&error))));
+                    }
+                }
             }
         };
         Ok(match self.run(what, &other, &self.batch(few))? {

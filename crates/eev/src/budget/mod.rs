@@ -41,6 +41,8 @@ pub(crate) struct Budget {
 
 /// The further runs may cost so many plain ones together.
 const ALLOWANCE: f64 = 2.0;
+/// Once the mesh alone has exceeded that by this factor, the sum may grow by it again.
+const OVERRUN: f64 = 1.5;
 /// Up to so many unknowns times steps, a run takes a second or so, and nothing is saved on its estimates.
 const TRIFLE: f64 = 1e6;
 
@@ -74,8 +76,9 @@ impl Trials<'_, '_> {
     }
 
     fn can_afford(&self, cost: f64) -> bool {
-        self.spent + cost <= ALLOWANCE
-            || (cost * (self.study.flow.space.unknowns() * self.steps.max(20)) as f64) < TRIFLE
+        let allowed = if self.spent > OVERRUN * ALLOWANCE { OVERRUN * self.spent } else { ALLOWANCE };
+        self.spent + cost <= allowed
+            || cost * ((self.study.flow.space.unknowns() * self.steps.max(20)) as f64) < TRIFLE
     }
 
     /// The outer error ends all estimates. The inner one is why this run has no values.
@@ -90,15 +93,18 @@ impl Trials<'_, '_> {
                 "interrupted while estimating the errors; the run itself is complete, so go on with --resume";
             return flow.agree(Err(Error::Failed(message.into())));
         }
-        Ok(values.map_err(|failure| {
-            format!("the run {what} failed: {}", failure.error.to_string().lines().next().unwrap_or_default())
-        }))
+        Ok(values.map_err(|failure| format!("the run {what} failed: {}", first_line(&failure.error))))
     }
 
     fn unknown(&mut self, cause: &str, reason: impl std::fmt::Display) -> Vec<Estimate> {
         self.notes.push(format!("The error from {cause} is not estimated: {reason}."));
         vec![None; self.values.len()]
     }
+}
+
+/// The cause, without the place in the case.
+fn first_line(error: &Error) -> String {
+    error.to_string().lines().next().unwrap_or_default().into()
 }
 
 /// `values` are the final ones of a run that took so many `steps`. Every process takes part.

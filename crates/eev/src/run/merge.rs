@@ -36,12 +36,6 @@ pub(super) fn merge(
     let frames = Vec::from_iter(times.filter_map(|time| {
         Some((time, pieces.iter().map(|piece| step_at(piece, time)).collect::<Option<Vec<_>>>()?))
     }));
-    if frames.last().is_none_or(|(time, _)| *time != ending.facts.time) {
-        return Err(IoError::Input(format!(
-            "a part in {} lacks its last fields_*.eev, so the study must run again",
-            folder.file(names::PARTS).display()
-        )));
-    }
     ending.record.frames = frames.iter().map(|(_, steps)| steps[0]).collect();
 
     results::write_collection(folder, &flow.options, &Record::default())?;

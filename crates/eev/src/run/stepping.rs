@@ -187,6 +187,8 @@ impl<'a> Run<'a> {
             .map_or_else(zeros, |history| flow.quantities.finals(&history, &batch.samples, study.density));
         finals.values.iter_mut().for_each(|values| flow.team().sum(values));
         if self.job.part.is_some() {
+            // They are there unless the user has deleted them.
+            self.output.write_fields(&self.stepper)?;
             return Ok((facts, finals, Fields::default()));
         }
         self.output.write_finals(time, &finals.values)?;

@@ -154,6 +154,20 @@ fn what_cannot_be_extended_is_refused_and_nothing_changes() {
     paper.eev("run case.ron --out out --extend").fails(2, &["couples the members"]);
 }
 
+#[test]
+fn frames_whose_stores_are_deleted_drop_out_but_for_the_last() {
+    let sandbox = Sandbox::with_case(PULSE, &[]);
+    sandbox.eev("run case.ron --out out").succeeds();
+    ["050", "150"]
+        .iter()
+        .for_each(|step| std::fs::remove_file(sandbox.path(format!("out/fields_000{step}.eev"))).unwrap());
+    sandbox.change("case.ron", &[("level: 1", "level: 2")]);
+    sandbox.eev("run case.ron --out out --extend").succeeds();
+    let frames = ["000", "050", "100", "150"]
+        .map(|step| sandbox.read("out/fields.pvd").contains(&format!("fields_000{step}.vtu")));
+    assert_eq!(frames, [true, false, true, true]);
+}
+
 #[cfg(unix)]
 #[test]
 fn an_extension_that_is_killed_loses_nothing() {
