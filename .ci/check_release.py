@@ -47,8 +47,18 @@ def main() -> None:
             if not sources:
                 sys.exit(f"the release has no {pattern}")
             for source in sources:
-                command = ["rustc", "--edition=2024", "--emit=metadata", "--cap-lints=allow", f"--out-dir={folder}"]
-                command += [f"-Ldependency={found['eev'].parent}", *externs, *(["--test"] if pattern in TESTS else [])]
+                command = [
+                    "rustc",
+                    "--edition=2024",
+                    "--emit=metadata",
+                    "--cap-lints=allow",
+                    f"--out-dir={folder}",
+                ]
+                command += [
+                    f"-Ldependency={found['eev'].parent}",
+                    *externs,
+                    *(["--test"] if pattern in TESTS else []),
+                ]
                 subprocess.run([*command, str(source)], check=True, env=environment)
                 print(f"{source.relative_to(folder)} compiles")
 

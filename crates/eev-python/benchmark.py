@@ -6,9 +6,8 @@ import tempfile
 import time
 from pathlib import Path
 
-import numpy as np
-
 import eev
+import numpy as np
 
 TARGET = 5
 
@@ -27,7 +26,9 @@ def main() -> None:
     apart = np.array([model(point) for point in points])
     one, many = between - began, time.perf_counter() - between
     difference = np.abs(apart / together - 1).max()
-    print(f"one call: {one:.2f} s; 64 calls: {many:.1f} s; ratio {many / one:.1f}; they differ by {difference:.0e}")
+    print(
+        f"one call: {one:.2f} s; 64 calls: {many:.1f} s; ratio {many / one:.1f}; they differ by {difference:.0e}"
+    )
     sys.exit(many < TARGET * one)
 
 

@@ -2,6 +2,7 @@
 
 import os
 import re
+import runpy
 import signal
 import subprocess
 import sys
@@ -9,13 +10,12 @@ import threading
 import time
 from pathlib import Path
 
+import eev
 import numpy as np
 import pytest
 
-import eev
-
 PAGE = (Path(__file__).parents[3] / "docs" / "python.md").read_text(encoding="utf-8")
-SLOT = re.search(r"```ron slot.ron\n(.*?)```", PAGE, re.S)[1]
+SLOT = re.search(r"```ron slot.ron\n(.*?)```", PAGE, re.DOTALL)[1]
 ENDLESS = SLOT.replace("scheme: Steady", "scheme: Bdf2, step: 1e-3, end: 1e4")
 
 
@@ -27,9 +27,10 @@ def folder(tmp_path, monkeypatch):
 
 
 def test_the_manual_works_as_written():
-    blocks = re.findall(r"```python\n(.*?)```", PAGE, re.S)
+    blocks = re.findall(r"```python\n(.*?)```", PAGE, re.DOTALL)
     assert len(blocks) == 4
-    exec("\n".join(blocks), {})
+    Path("manual.py").write_text("\n".join(blocks), encoding="utf-8")
+    runpy.run_path("manual.py")
 
 
 def test_results_are_frames_and_show_in_a_notebook():
@@ -90,7 +91,7 @@ def test_another_thread_can_interrupt_a_call_that_shows_its_progress(capsys):
 
 def test_the_command_is_installed():
     command = Path(sys.executable).with_name("eev")
-    assert subprocess.run([command, "check", "missing.ron"], capture_output=True).returncode == 2
+    assert subprocess.run([command, "check", "missing.ron"], check=False, capture_output=True).returncode == 2
     run = subprocess.Popen([command, "run", "endless.ron"], stderr=subprocess.PIPE, text=True)
     while not Path("endless-results/members.csv").exists() and run.poll() is None:
         time.sleep(0.01)

@@ -2,7 +2,7 @@
 //!
 //! b(w, u, u) = ½ ∮ (w·n) |u|², which feeds energy in wherever fluid enters through an outflow. The term
 //! −½ ∮ min(w·n, 0) u·v cancels exactly that, and vanishes when nothing flows back. An opening that may be an
-//! inlet has another u in that term: see `Wall::damped`.
+//! inlet spares a part of u there, which is left to the load: see `boundary/inflow.rs`.
 //!
 //! The natural condition of (ν ∇u, ∇v) is ν ∂u/∂n = 0. Freedom from shear stress differs from it by
 //! ∮ ν n·(v·∇)u, which is zero on a flat wall and carries the curvature of any other.
@@ -18,7 +18,7 @@
 use eev_mesh::{Point, dot};
 
 use super::{Load, Operator};
-use crate::boundary::{Wall, WallPoint};
+use crate::boundary::{Fluid, Wall, WallPoint};
 use crate::{Block, FemError, Matrix, Space};
 
 fn normal_flow(space: &Space, wall: &Wall, point: &WallPoint, velocity: impl Fn(usize) -> f64) -> f64 {
@@ -46,37 +46,27 @@ impl Operator<'_> {
         full_stress: bool,
         add_to: &mut dyn FnMut(usize, usize, &[f64]),
     ) {
-        let mut add_columns =
-            |wall: &Wall, nodes: &[usize], entry: &dyn Fn([usize; 2], [usize; 2]) -> f64| {
-                for (a, b) in wall.on_facet.iter().flat_map(|&a| nodes.iter().map(move |&b| (a, b))) {
-                    for (i, row) in space.velocity_unknowns(wall.nodes[a]).enumerate() {
-                        let columns = space.velocity_unknowns(wall.nodes[b]);
-                        let entries =
-                            [0, 1, 2].map(|j| if j < columns.len() { entry([a, i], [b, j]) } else { 0.0 });
-                        add_to(row, columns.start, &entries[..columns.len()]);
-                    }
-                }
-            };
-        for opening in &space.constraints.openings {
-            let eddying = opening.eddying(space, |unknown| self.wind[unknown]);
-            for wall in &opening.walls {
-                let backflow = |point| normal_flow(space, wall, point, |unknown| self.wind[unknown]).min(0.0);
-                let points =
-                    wall.points.iter().map(|point| (point, backflow(point), wall.damped(point, eddying)));
-                let points: Vec<_> = points.filter(|point| point.1 < 0.0).collect();
-                if !points.is_empty() {
-                    add_columns(wall, &Vec::from_iter(0..wall.nodes.len()), &|[a, i], [b, j]| {
-                        let terms = points.iter().filter(|_| i == j);
-                        terms
-                            .map(|(point, backflow, damped)| -0.5 * backflow * point.values[a] * damped(b))
-                            .sum()
-                    });
+        let mut add = |wall: &Wall, entry: &dyn Fn([usize; 2], [usize; 2]) -> f64| {
+            for (a, b) in wall.on_facet.iter().flat_map(|&a| wall.on_facet.iter().map(move |&b| (a, b))) {
+                for (i, row) in space.velocity_unknowns(wall.nodes[a]).enumerate() {
+                    let columns = space.velocity_unknowns(wall.nodes[b]);
+                    let entries =
+                        [0, 1, 2].map(|j| if j < columns.len() { entry([a, i], [b, j]) } else { 0.0 });
+                    add_to(row, columns.start, &entries[..columns.len()]);
                 }
             }
-        }
-        let mut add = |wall: &Wall, entry: &dyn Fn([usize; 2], [usize; 2]) -> f64| {
-            add_columns(wall, &wall.on_facet, entry)
         };
+        for wall in space.constraints.open_walls() {
+            let backflow = |point| normal_flow(space, wall, point, |unknown| self.wind[unknown]).min(0.0);
+            let points: Vec<_> =
+                wall.points.iter().map(|point| (point, backflow(point))).filter(|p| p.1 < 0.0).collect();
+            if !points.is_empty() {
+                add(wall, &|[a, i], [b, j]| {
+                    let terms = points.iter().filter(|_| i == j);
+                    terms.map(|(point, backflow)| -0.5 * backflow * point.values[a] * point.values[b]).sum()
+                });
+            }
+        }
         for wall in space.constraints.open_walls().filter(|_| full_stress) {
             add(wall, &|[a, i], [b, j]| {
                 let term = |point: &WallPoint| {
@@ -127,31 +117,29 @@ impl Load<'_> {
         };
         for opening in &space.constraints.openings {
             let pressures = opening.pressures(space, self.time, self.members)?;
-            let shared = opening.eddying(space, |unknown| self.wind[unknown]);
-            let own = Vec::from_iter(
-                (0..self.members.len())
-                    .map(|column| opening.eddying(space, |unknown| self.extrapolated(unknown, column))),
-            );
-            for (row, (wall, point)) in opening.points().enumerate() {
-                let implicit = normal_flow(space, wall, point, |unknown| self.wind[unknown]).min(0.0);
-                for column in 0..self.members.len() {
-                    let backflow =
-                        normal_flow(space, wall, point, |unknown| self.extrapolated(unknown, column))
-                            .min(0.0);
-                    if backflow != 0.0 || implicit != 0.0 {
-                        let ([of_own, of_shared], mut traction) =
-                            ([own[column], shared].map(|eddying| wall.damped(point, eddying)), [0.0; 3]);
-                        for (b, &node) in wall.nodes.iter().enumerate() {
-                            let explicit = backflow * of_own(b) - implicit * of_shared(b);
-                            for (axis, unknown) in space.velocity_unknowns(node).enumerate() {
-                                traction[axis] += 0.5 * explicit * self.extrapolated(unknown, column);
-                            }
-                        }
-                        add(wall, point, column, traction);
-                    }
-                    if let Some(pressures) = &pressures {
-                        add(wall, point, column, point.normal.map(|part| -part * pressures.row(row)[column]));
-                    }
+            let implicit =
+                Vec::from_iter(opening.points().map(|(wall, point)| {
+                    normal_flow(space, wall, point, |unknown| self.wind[unknown]).min(0.0)
+                }));
+            for column in 0..self.members.len() {
+                let velocities = Vec::from_iter(opening.points().map(|(wall, point)| {
+                    wall.velocity(space, point, |unknown| self.extrapolated(unknown, column))
+                }));
+                let mut spared = velocities.clone();
+                opening.inflow.damp(&mut spared, Fluid { is_steady: false, viscosities: None });
+                for (row, (wall, point)) in opening.points().enumerate() {
+                    let (velocity, pressure) =
+                        (velocities[row], pressures.as_ref().map_or(0.0, |given| given.row(row)[column]));
+                    let whole = velocity.map(|part| 0.5 * dot(velocity, point.normal).min(0.0) * part);
+                    let damping = if opening.admits { spared[row] } else { whole };
+                    add(
+                        wall,
+                        point,
+                        column,
+                        [0, 1, 2].map(|i| {
+                            damping[i] - 0.5 * implicit[row] * velocity[i] - pressure * point.normal[i]
+                        }),
+                    );
                 }
             }
         }

@@ -6,6 +6,7 @@ use eev_mesh::{Point, difference, dot, norm};
 
 use super::conditions::innermost;
 use super::data::Inlet;
+use super::inflow::Inflow;
 use super::profile::Profile;
 use super::slip::{Frame, Sheet, unit};
 use super::{Condition, Opening, Sets, Wall};
@@ -55,7 +56,6 @@ impl Constraints {
         let (mesh, conditions) = (&space.mesh, &space.conditions);
         let mut constraints = Self { is_fixed: vec![false; space.unknowns()], ..Self::default() };
         constraints.is_fixed[space.nodal_unknowns()..].fill(true);
-        constraints.openings = Opening::all(space);
         let (mut meetings, mut slips) = (BTreeMap::<usize, Meeting>::new(), Vec::new());
         for (index, &facet) in mesh.facets().iter().enumerate() {
             let owners = mesh.facet_nodes(facet).map(|node| conditions.owners[node]);
@@ -111,6 +111,11 @@ impl Constraints {
         }
         slips.retain(|wall| constraints.bends(space, wall));
         constraints.curved_slips = slips;
+        let mut openings = Opening::all(space);
+        for opening in openings.iter_mut().filter(|opening| opening.admits) {
+            opening.inflow = Inflow::new(space, &opening.walls, |node| !constraints.can_move(space, node));
+        }
+        constraints.openings = openings;
         constraints.find_orphans(space);
         constraints.find_enclosures(space);
         constraints.fixed = (0..space.unknowns()).filter(|&unknown| constraints.is_fixed[unknown]).collect();

@@ -2,8 +2,9 @@
 
 use std::collections::BTreeMap;
 
-use eev_mesh::{Point, dot, norm};
+use eev_mesh::{Point, norm};
 
+use super::inflow::Inflow;
 use super::{Condition, Wall, WallPoint};
 use crate::{Block, FemError, Field, Input, Space};
 
@@ -14,8 +15,9 @@ pub(crate) struct Opening {
     pub flux: Vec<(usize, f64)>,
     /// The unknown that holds the pressure on a Windkessel's capacitance.
     pub store: Option<usize>,
-    /// Whether a developed flow may enter undamped.
+    /// Whether it may be an inlet, and what may then enter undamped.
     pub admits: bool,
+    pub inflow: Inflow,
 }
 
 /// One member's circuit at one time. A plain resistance has no distal part.
@@ -24,53 +26,6 @@ pub(crate) struct Circuit {
     pub proximal: f64,
     pub capacitance: f64,
     pub distal: f64,
-}
-
-/// Integrals of a flow over an opening.
-#[derive(Clone, Copy, Default)]
-pub(crate) struct Passage {
-    inward: f64,
-    outward: f64,
-    /// The squares of the speed, and of its part along the normal.
-    squares: [f64; 2],
-}
-
-impl Passage {
-    #[inline]
-    pub fn add(&mut self, velocity: Point, normal: Point) {
-        let (flow, area) = (dot(velocity, normal), norm(normal));
-        (self.inward, self.outward) = (self.inward - flow.min(0.0), self.outward + flow.max(0.0));
-        self.squares =
-            [self.squares[0] + dot(velocity, velocity) * area, self.squares[1] + flow * flow / area];
-    }
-
-    /// Fluid that leaves and comes back at one static pressure gains energy with each round, so that needs an outflow's
-    /// damping. An inlet has no such rounds, and a flow that pulses along a pipe has none that turn.
-    pub fn eddying(self) -> f64 {
-        let (returning, turning) =
-            (self.outward / self.inward, (1.0 - self.squares[1] / self.squares[0]).abs());
-        if self.inward > 0.0 {
-            (returning / FULL_RETURN).min(1.0) * (turning / FULL_TURN).min(1.0)
-        } else {
-            0.0
-        }
-    }
-}
-
-/// The damping is whole once this share of the inflow leaves again, and this share of the energy runs along the opening.
-const FULL_RETURN: f64 = 0.25;
-const FULL_TURN: f64 = 0.01;
-
-impl Wall {
-    /// Each node's factor in the velocity that is damped where fluid enters, for a flow that is so far `eddying`.
-    ///
-    /// An outflow damps the velocity itself. Else it is only its excess over what the cell's inner nodes would give
-    /// with ∂u/∂n = 0, which vanishes for a developed flow and with the size of the cell.
-    pub fn damped<'a>(&self, point: &'a WallPoint, eddying: f64) -> impl Fn(usize) -> f64 + use<'a> {
-        let slope = |node: usize| dot(point.gradients[node], point.normal);
-        let depth = self.on_facet.iter().map(|&node| slope(node)).sum::<f64>().recip();
-        move |node| eddying * point.values[node] + (1.0 - eddying) * depth * slope(node)
-    }
 }
 
 impl Opening {
@@ -92,6 +47,7 @@ impl Opening {
                 walls,
                 store,
                 admits,
+                inflow: Inflow::default(),
             })
         };
         (0..space.conditions.rules.len()).filter_map(of_rule).collect()
@@ -107,15 +63,6 @@ impl Opening {
 
     pub fn area(&self) -> f64 {
         self.points().map(|(_, point)| norm(point.normal)).sum()
-    }
-
-    /// How far a flow is damped as on an outflow, from 0 to 1. `value` has each of its unknowns.
-    pub fn eddying(&self, space: &Space, value: impl Fn(usize) -> f64) -> f64 {
-        let mut passage = Passage::default();
-        self.points()
-            .filter(|_| self.admits)
-            .for_each(|(wall, point)| passage.add(wall.velocity(space, point, &value), point.normal));
-        if self.admits { passage.eddying() } else { 1.0 }
     }
 
     /// A given pressure, with a row for each point.

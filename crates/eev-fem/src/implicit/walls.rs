@@ -3,20 +3,41 @@
 use eev_dense::{LANES, Lanes, vectorized};
 
 use super::Equations;
-use crate::boundary::{Opening, Passage, Spot, along};
+use crate::boundary::{Fluid, Opening, Spot, WallPoint, along};
 use crate::{Block, Space};
 
-/// [`Opening::eddying`] of eight members.
+/// The traction that damps eight members' backflow, at each point. `first` is the place of the opening's first point among all.
 #[inline(always)]
-fn eddying(space: &Space, opening: &Opening, state: &Block, lane: usize) -> Lanes {
-    let mut passages = [Passage::default(); LANES];
-    for (wall, point) in opening.points().filter(|_| opening.admits) {
-        let [x, y, z] = Spot { space, wall, point, lane }.velocity(state);
-        for (member, passage) in passages.iter_mut().enumerate() {
-            passage.add([x[member], y[member], z[member]], point.normal);
+fn dampings(
+    equations: &Equations,
+    space: &Space,
+    (opening, first): (&Opening, usize),
+    state: &Block,
+    lane: usize,
+) -> Vec<[Lanes; 3]> {
+    let velocities = Vec::from_iter(
+        opening.points().map(|(wall, point)| Spot { space, wall, point, lane }.velocity(state)),
+    );
+    let damp = |((_, point), &velocity): ((_, &WallPoint), &[Lanes; 3])| {
+        let backflow = along(velocity, point.normal).map(|flow| if flow < 0.0 { 0.5 * flow } else { 0.0 });
+        velocity.map(|part| part * backflow)
+    };
+    let mut tractions = Vec::from_iter(opening.points().zip(&velocities).map(damp));
+    for member in (0..LANES.min(state.columns() - lane * LANES)).filter(|_| opening.admits) {
+        if tractions.iter().flatten().any(|part| part[member] != 0.0) {
+            let mut own = Vec::from_iter(velocities.iter().map(|velocity| velocity.map(|part| part[member])));
+            let viscosity = |point: usize| equations.wall_viscosities[0].at(first + point, 0, lane)[member];
+            let viscosities =
+                equations.has_full_stress().then(|| Vec::from_iter((0..own.len()).map(viscosity)));
+            let fluid = Fluid { is_steady: equations.mass[0][0] == 0.0, viscosities: viscosities.as_deref() };
+            opening.inflow.damp(&mut own, fluid);
+            tractions
+                .iter_mut()
+                .zip(own)
+                .for_each(|(traction, own)| (0..3).for_each(|i| traction[i][member] = own[i]));
         }
     }
-    Lanes::new(passages.map(Passage::eddying))
+    tractions
 }
 
 impl Equations {
@@ -26,8 +47,9 @@ impl Equations {
             || {
                 let (mut index, lanes) = (0, 0..state.width());
                 for (opening, pressures) in space.constraints.openings.iter().zip(&self.pressures) {
-                    let eddying =
-                        Vec::from_iter(lanes.clone().map(|lane| eddying(space, opening, state, lane)));
+                    let dampings = Vec::from_iter(
+                        lanes.clone().map(|lane| dampings(self, space, (opening, index), state, lane)),
+                    );
                     for (row, (wall, point)) in opening.points().enumerate() {
                         for lane in lanes.clone() {
                             let (spot, viscosity) = (
@@ -37,12 +59,7 @@ impl Equations {
                             let pressure =
                                 pressures.as_ref().map_or(Lanes::ZERO, |given| given.row_lanes(row)[lane]);
                             spot.add_traction(
-                                self.open_traction(
-                                    opening,
-                                    &spot,
-                                    [viscosity, pressure, eddying[lane]],
-                                    state,
-                                ),
+                                self.open_traction(&spot, dampings[lane][row], [viscosity, pressure], state),
                                 residual,
                             );
                         }
@@ -63,25 +80,14 @@ impl Equations {
     #[inline(always)]
     fn open_traction(
         &self,
-        opening: &Opening,
         spot: &Spot<'_>,
-        [viscosity, pressure, eddying]: [Lanes; 3],
+        mut traction: [Lanes; 3],
+        [viscosity, pressure]: [Lanes; 2],
         state: &Block,
     ) -> [Lanes; 3] {
-        let (mut traction, normal) = (spot.velocity(state), spot.point.normal);
-        let backflow = along(traction, normal).map(|flow| if flow < 0.0 { 0.5 * flow } else { 0.0 });
-        if opening.admits && backflow.iter().any(|&flow| flow != 0.0) {
-            let (damped, rest) = (spot.wall.damped(spot.point, 0.0), Lanes::splat(1.0) - eddying);
-            traction = traction.map(|velocity| velocity * eddying);
-            for node in 0..spot.wall.nodes.len() {
-                let nodal = spot.nodal(state, node);
-                for i in 0..3 {
-                    traction[i] = traction[i].plus_multiple(nodal[i] * rest, damped(node));
-                }
-            }
-        }
+        let normal = spot.point.normal;
         for i in 0..3 {
-            traction[i] = traction[i] * backflow - pressure * normal[i];
+            traction[i] = traction[i].plus_multiple(pressure, -normal[i]);
         }
         if self.has_full_stress() {
             let (transposed, divergence) = spot.tangential_slopes(state);

@@ -2,7 +2,7 @@
 
 use std::cmp::Reverse;
 
-use super::numbers::number;
+use super::numbers::{is_gap, number};
 use super::rows::{Row, SEPARATORS, rows};
 
 /// The header is looked for among this many rows.
@@ -55,7 +55,10 @@ impl Header {
             };
             let row = rows(text, separator).take(TITLE_ROWS).find(is_data)?;
             // A faulty first row must not pass for a title.
-            let begins = |row: &Row| !row.is_comment && row.cells.len() <= 2 && number(row.cell(0)).is_some();
+            let is_time = |cell: &str| separator != ' ' || is_gap(cell) || cell.contains(char::is_numeric);
+            let begins = |row: &Row| {
+                !row.is_comment && row.cells.len() <= 2 && row.numbers() > 0 && is_time(row.cell(0))
+            };
             let line = rows(text, separator).find(begins).map_or(row.line, |begun| begun.line.min(row.line));
             (row.numbers() == 2 && row.cells.len() == 2).then(|| Self {
                 separator,

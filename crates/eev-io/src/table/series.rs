@@ -16,6 +16,10 @@ pub fn read_series(path: &Path) -> Result<Vec<[f64; 2]>, IoError> {
 pub fn parse_series(bytes: &[u8], path: &Path) -> Result<Vec<[f64; 2]>, IoError> {
     let (text, names) = (decode(bytes), ["time", "value"].map(String::from));
     let named = Header::find(&text, &[]);
+    let is_time = |name: &String| ["t", "time"].contains(&name.to_lowercase().as_str());
+    let is_swapped = named.as_ref().is_some_and(
+        |header| matches!(&header.names[..], [.., first, second] if is_time(second) && !is_time(first)),
+    );
     let read = |header: Header, wanted: &[String]| {
         let body = Body::new(&text, header, wanted);
         body.table(wanted)
@@ -40,7 +44,9 @@ pub fn parse_series(bytes: &[u8], path: &Path) -> Result<Vec<[f64; 2]>, IoError>
         );
         return Err(IoError::in_file(path, message));
     }
-    let points = table.values.as_chunks::<2>().0.to_vec();
+    let points = Vec::from_iter(
+        table.values.as_chunks().0.iter().map(|&[a, b]| if is_swapped { [b, a] } else { [a, b] }),
+    );
     match points.windows(2).position(|pair| pair[0][0] >= pair[1][0]) {
         _ if points.len() < 2 => Err(IoError::in_file(path, "a series needs at least two rows")),
         Some(row) => {

@@ -12,6 +12,10 @@ import pandas as pd
 from . import _native
 from ._progress import progress_line, warn
 
+# Later versions of pandas keep every digit by themselves.
+_IS_OLD = [int(part) for part in pd.__version__.split(".")[:2]] < [3, 1]
+_EVERY_DIGIT = {"float_precision": "round_trip"} if _IS_OLD else {}
+
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Results:
@@ -34,7 +38,9 @@ class Results:
         return self.folder / "report.html"
 
     def __repr__(self) -> str:
-        return f"<eev.Results of {self.summary['members']} members in {self.folder}: {self.summary['status']}>"
+        return (
+            f"<eev.Results of {self.summary['members']} members in {self.folder}: {self.summary['status']}>"
+        )
 
     def _repr_html_(self) -> str | None:
         if not self.report.exists():
@@ -51,7 +57,7 @@ def _frame(path: Path, columns: str = "") -> pd.DataFrame:
     names = {name: str for name in ("quantity", "variable", "line") if name in columns.split()}
     numbers = [name for name in pd.read_csv(path, nrows=0).columns if name not in names]
     gaps = {name: ["", "NaN"] for name in numbers}
-    return pd.read_csv(path, dtype=names, keep_default_na=False, na_values=gaps, float_precision="round_trip")
+    return pd.read_csv(path, dtype=names, keep_default_na=False, na_values=gaps, **_EVERY_DIGIT)
 
 
 def load(folder: str | PathLike[str]) -> Results:
@@ -70,7 +76,8 @@ def load(folder: str | PathLike[str]) -> Results:
             averages=_frame(path / "averages.csv", "member quantity mean rms min max amplitude frequency"),
             lines=_frame(path / "lines.csv", "time line point x y z quantity mean std"),
             errors=_frame(
-                path / "errors.csv", "quantity statistic value time_error mesh_error sampling_error model_error"
+                path / "errors.csv",
+                "quantity statistic value time_error mesh_error sampling_error model_error",
             ),
         )
         status = summary["status"]

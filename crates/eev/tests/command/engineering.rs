@@ -127,6 +127,37 @@ fn poiseuille_flow_in_a_pipe_and_in_a_square_duct() {
     }
 }
 
+/// The cells are far too coarse for the viscosity to hold an inlet's wiggles down.
+#[test]
+fn a_pressure_inlet_is_stable_at_a_reynolds_number_of_1000() {
+    for time in [STEADY, "(scheme: Bdf2, step: 0.04, end: 4)"] {
+        for row in finals(&[&PIPE, &[("10*k", "36*k"), (STEADY, time)]]) {
+            assert_near(
+                &row,
+                "flow",
+                PI * 0.002f64.powi(4) / 8.0 * 36.0 * number(&row, "k") / (0.006 * number(&row, "mu")),
+                4e-2,
+            );
+        }
+    }
+}
+
+/// The dynamic pressure of 0.3 m/s is as large as the drop.
+#[test]
+fn a_strong_pulse_in_a_short_channel_is_womersleys() {
+    let changes = [
+        ("10*k", "100*k * cos(2.5*pi*t)"),
+        ("[10, 4]", "[20, 12]"),
+        (STEADY, "(scheme: Bdf3, step: 0.016, end: 4), averages: (from: 3.2)"),
+    ];
+    for row in finals(&[&changes]) {
+        let inertia = Complex::I * 2.5 * PI * number(&row, "rho");
+        let z = 0.002 * (inertia / number(&row, "mu")).sqrt();
+        let flow = 2500.0 * number(&row, "k") * 0.004 / inertia * (1.0 - z.tanh() / z);
+        assert_near(&row, "flow.amplitude", flow.norm(), 2e-3);
+    }
+}
+
 /// Half of the time the fluid enters through the outlet.
 #[test]
 fn womersley_flow_in_a_pipe() {
@@ -340,6 +371,7 @@ fn a_series_is_linear_between_its_rows_and_has_ends() {
     ];
     for table in [
         "0 0\n1 4\n2 0\n",
+        "flow,Time\n0,0\n4,1\n0,2\n",
         "Pump test 3\r\nZeit [s];Durchfluss (l/min)\r\n0;0\r\n1,0;4,0\r\n2;0\r\n",
         "# t q\n,t,q\n0,0,0\n1,1,4\n2,2,0\n",
     ] {
@@ -351,6 +383,7 @@ fn a_series_is_linear_between_its_rows_and_has_ends() {
         ("0 0\n1 4\n2 0\n", "the series `pump` is read outside its rows, which reach from 0 to 2"),
         ("0 0\n2 4\n1 0\n", "line 3: the times must increase"),
         ("t,q\n0,0\n1,x\n3,0\n", "line 3"),
+        ("t,q\nn/a,0\n1,4\n3,0\n", "line 2"),
         ("t,q,p\n0,0,1\n3,0,1\n", "two columns"),
     ];
     for (table, cause) in refusals {

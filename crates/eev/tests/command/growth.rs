@@ -239,3 +239,26 @@ fn many_members_run_in_batches() {
     sandbox.write("table.csv", format!("speed\n{}-1\n", "1\n".repeat(499)));
     sandbox.eev("check case.ron").fails(2, &["for member 499"]);
 }
+
+/// The fixture was run at level 1 and extended to level 2.
+#[test]
+fn a_stored_study_still_extends() {
+    let sandbox = Sandbox::new(&[]);
+    let mut folders = vec![std::path::PathBuf::new()];
+    while let Some(folder) = folders.pop() {
+        let stored = crate::repository("crates/eev/tests/fixtures/format-1-parts").join(&folder);
+        std::fs::create_dir_all(sandbox.path(&folder)).unwrap();
+        for entry in std::fs::read_dir(stored).unwrap().map(Result::unwrap) {
+            let name = folder.join(entry.file_name());
+            match entry.path().is_dir() {
+                true => folders.push(name),
+                false => _ = std::fs::copy(entry.path(), sandbox.path(name)).unwrap(),
+            }
+        }
+    }
+    sandbox.change("case.ron", &[("level: 2", "level: 3")]);
+    sandbox.eev("run case.ron --out . --extend").succeeds();
+    assert_eq!(sandbox.summary(".")["members_run"], 4);
+    sandbox.eev("run case.ron --out whole").succeeds();
+    sandbox.assert_alike([".", "whole"], 2e-4);
+}
