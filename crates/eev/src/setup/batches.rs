@@ -9,7 +9,7 @@ use crate::error::Failure;
 /// Beyond so many members on a process, more of them make none cheaper.
 const PLENTY: usize = 64;
 /// So a batch gets no more than this many times their memory.
-const GROWTH: f64 = 1.5;
+const GROWTH: f64 = 1.25;
 /// Batches are multiples of this, which is what the stepper advances at once, unless memory is short.
 const PANEL: usize = 24;
 /// The estimate of the memory is rough, so a batch leaves some of the limit free.
