@@ -2,7 +2,7 @@
 
     check_release.py COMMIT
 
-It uses the libraries that `cargo test --release` has built.
+It uses the libraries' metadata that the lints of `.ci/run` have left.
 """
 
 import json
@@ -21,15 +21,18 @@ def libraries() -> dict[str, Path]:
     metadata = json.loads(subprocess.check_output(["cargo", "metadata", "--format-version=1", "--locked"]))
     members = [node for node in metadata["resolve"]["nodes"] if node["id"] in metadata["workspace_members"]]
     wanted = {package for node in members for package in node["dependencies"]}
-    built = subprocess.check_output(["cargo", "test", "--release", "--no-run", "--message-format=json"])
+    lint = "cargo clippy --locked --workspace --all-targets --message-format=json -- -D warnings"
+    built = subprocess.check_output(lint.split())
     return {
         message["target"]["name"].replace("-", "_"): Path(file)
         for message in map(json.loads, built.splitlines())
         if message["reason"] == "compiler-artifact"
         and message["package_id"] in wanted
-        and message["profile"]["opt_level"] != "0"
+        and message["target"]["kind"] in (["lib"], ["rlib"])
+        and not message["profile"]["test"]
+        # What build scripts and macros use has code too, and perhaps other features.
+        and all(file.endswith(".rmeta") for file in message["filenames"])
         for file in message["filenames"]
-        if file.endswith(".rlib")
     }
 
 
