@@ -26,6 +26,14 @@ def folder(tmp_path, monkeypatch):
     Path("endless.ron").write_text(ENDLESS)
 
 
+@pytest.fixture(autouse=True)
+def interrupts():
+    """A job in a shell's background starts with Ctrl-C ignored."""
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    yield
+    signal.signal(signal.SIGINT, before)
+
+
 def test_the_manual_works_as_written():
     blocks = re.findall(r"```python\n(.*?)```", PAGE, re.DOTALL)
     assert len(blocks) == 4
