@@ -4,12 +4,11 @@
 //! round makes a new matrix at the members' mean. Members that stall go on in smaller groups, and then alone.
 //! One that stalls even so follows its flow in time from the start, in ever longer steps.
 
-use eev_dense::LANES;
 use eev_fem::Block;
 
 use super::convergence::{Course, Goal, Status};
 use super::iteration::Patience;
-use super::passes::{mean, multiply, place, select, to_lanes};
+use super::passes::{mean, multiply, select, to_lanes};
 use super::rescue::fall_back_where_lost;
 use super::{NonlinearSolver, Solution};
 use crate::StepError;
@@ -25,19 +24,6 @@ struct Pace {
     longest: f64,
     /// A round is good if all members gain, or if the residual grows by less than this factor.
     most_growth: f64,
-}
-
-/// How a group has fared so far.
-#[derive(Clone, Copy)]
-struct Trend {
-    is_at_rest: bool,
-    round: usize,
-    /// τ, over its natural length.
-    stretch: f64,
-    /// The worst member's residual in the last round, and the least of those that counted as a gain.
-    previous: f64,
-    least: f64,
-    idle: usize,
 }
 
 const TOGETHER: Pace = Pace { depth: 12, idle_rounds: 4, longest: 4.0, most_growth: 0.0 };
@@ -151,59 +137,25 @@ impl NonlinearSolver {
             (_, Engine::Direct) => TOGETHER,
             _ => BY_ITERATION,
         };
-        let mut courses = vec![Course::new(Goal::STEADY); members.len()];
-        let trend =
-            Trend { is_at_rest, round: 0, stretch: 1.0, previous: 0.0, least: f64::INFINITY, idle: 0 };
-        self.go_on(members, state, &mut courses, &pace, trend)?;
-        Ok(courses)
-    }
-
-    fn pose_steady(&mut self, members: &[usize]) -> Result<(), StepError> {
+        let setting = self.setting.clone();
         self.evaluate_data(members, 0.0)?;
-        self.equations.leave_out_time(&self.setting.space, members.len());
-        Ok(())
-    }
-
-    fn go_on(
-        &mut self,
-        members: &[usize],
-        state: &mut Block,
-        courses: &mut [Course],
-        pace: &Pace,
-        trend: Trend,
-    ) -> Result<(), StepError> {
-        let (setting, Trend { is_at_rest, mut stretch, mut previous, mut least, mut idle, .. }) =
-            (self.setting.clone(), trend);
-        self.pose_steady(members)?;
+        self.equations.leave_out_time(&setting.space, members.len());
         self.equations.impose(&setting.space, state);
-        for round in trend.round.. {
+        let mut courses = vec![Course::new(Goal::STEADY); members.len()];
+        let (mut stretch, mut previous, mut least, mut idle) = (1.0, 0.0, f64::INFINITY, 0);
+        for round in 0.. {
             setting.ensure_wanted()?;
             let open: Vec<usize> =
                 (0..members.len()).filter(|&column| courses[column].status != Status::Converged).collect();
             if open.is_empty() || idle == pace.idle_rounds {
                 break;
             }
-            let own: Vec<usize> = open.iter().map(|&column| members[column]).collect();
-            // Those that have converged would still fill their lanes.
-            if open.len().div_ceil(LANES) < state.width() {
-                let (mut part, mut theirs) =
-                    (select(state, &open), Vec::from_iter(open.iter().map(|&column| courses[column])));
-                self.go_on(
-                    &own,
-                    &mut part,
-                    &mut theirs,
-                    pace,
-                    Trend { is_at_rest, round, stretch, previous, least, idle },
-                )?;
-                place(&part, &open, state);
-                open.iter().zip(theirs).for_each(|(&column, course)| courses[column] = course);
-                return self.pose_steady(members);
-            }
             let wind = mean(state, &open);
             let is_first = is_at_rest && round == 0;
             let speed = self.fastest(&wind).max(if is_first { setting.speeds().given() } else { 0.0 });
             let mass = (stretch * setting.pseudo_step(speed, is_first)).recip();
             let linearization = if is_first { Linearization::Picard } else { Linearization::Newton };
+            let own: Vec<usize> = open.iter().map(|&column| members[column]).collect();
             let start = state.clone();
             open.iter().for_each(|&column| {
                 courses[column] = courses[column].again(Goal::STEADY.times(stretch.min(1.0)))
@@ -211,10 +163,10 @@ impl NonlinearSolver {
             if self.preconditioner.use_own(mass, &own, wind, linearization, round == 1)? {
                 self.iterate(
                     state,
-                    courses,
+                    &mut courses,
                     Patience::of(if is_first { FIRST_DEPTH } else { pace.depth }, 1),
                 )?;
-                fall_back_where_lost(state, courses, &start);
+                fall_back_where_lost(state, &courses, &start);
             }
             let worst =
                 open.iter().map(|&column| courses[column].relative_residual * mass).fold(0.0, f64::max);
@@ -227,7 +179,7 @@ impl NonlinearSolver {
             (least, idle) = if is_good && worst < least / 2.0 { (worst, 0) } else { (least, idle + 1) };
             stretch = if is_good { (2.0 * stretch).min(pace.longest) } else { (stretch / 4.0).max(SHORTEST) };
         }
-        Ok(())
+        Ok(courses)
     }
 
     fn fastest(&self, flow: &[f64]) -> f64 {
