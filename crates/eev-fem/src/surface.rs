@@ -24,8 +24,7 @@ type Fluid<'a> = (&'a dyn Field, f64, &'a [usize]);
 impl Surface {
     pub fn new(space: &Space, facets: &[usize]) -> Self {
         let walls: Vec<Wall> = facets.par_iter().map(|&facet| Wall::new(space, facet)).collect();
-        let area = walls.iter().flat_map(|wall| &wall.points).map(|point| norm(point.normal)).sum();
-        Self { flux: flux_factors(space, &walls), walls, area }
+        Self { flux: flux_factors(space, &walls), area: Wall::area_of(&walls), walls }
     }
 
     /// ∮ u·n
@@ -37,9 +36,7 @@ impl Surface {
 
     pub fn mean_pressure(&self, space: &Space, state: &Block) -> Vec<f64> {
         let mut sums = Block::zeros(1, state.columns());
-        for (wall, point) in
-            self.walls.iter().flat_map(|wall| wall.points.iter().map(move |point| (wall, point)))
-        {
+        for (wall, point) in Wall::points_of(&self.walls) {
             for (lane, sum) in sums.lanes_mut().iter_mut().enumerate() {
                 *sum += Spot { space, wall, point, lane }.pressure(state) * (norm(point.normal) / self.area);
             }
@@ -76,9 +73,7 @@ impl Surface {
     ) -> Vec<Point> {
         let (mut sums, mut viscosities) = (Block::zeros(3, members.len()), Block::zeros(1, members.len()));
         viscosity.evaluate(&[centre], time, members, &mut viscosities);
-        for (wall, point) in
-            self.walls.iter().flat_map(|wall| wall.points.iter().map(move |point| (wall, point)))
-        {
+        for (wall, point) in Wall::points_of(&self.walls) {
             let arm = difference(point.position, centre);
             for (lane, &viscosity) in viscosities.lanes().iter().enumerate() {
                 let (transposed, divergence) = Spot { space, wall, point, lane }.tangential_slopes(state);

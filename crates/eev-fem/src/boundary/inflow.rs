@@ -41,7 +41,7 @@ pub(crate) struct Inflow {
 impl Inflow {
     /// `is_held` tells the nodes whose velocity is given.
     pub fn new(space: &Space, walls: &[Wall], is_held: impl Fn(usize) -> bool) -> Self {
-        let normals = walls.iter().flat_map(|wall| &wall.points).map(|point| point.normal).collect();
+        let normals = Wall::points_of(walls).map(|(_, point)| point.normal).collect();
         let inflow = Self { section: Section::new(space, walls, is_held), normals, ..Self::default() };
         let section = &inflow.section;
         let area: f64 = section.areas.iter().sum();

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use eev_mesh::{Point, norm};
+use eev_mesh::Point;
 
 use super::inflow::Inflow;
 use super::{Condition, Wall, WallPoint};
@@ -54,7 +54,7 @@ impl Opening {
     }
 
     pub fn points(&self) -> impl Iterator<Item = (&Wall, &WallPoint)> {
-        self.walls.iter().flat_map(|wall| wall.points.iter().map(move |point| (wall, point)))
+        Wall::points_of(&self.walls)
     }
 
     pub fn positions(&self) -> Vec<Point> {
@@ -62,7 +62,7 @@ impl Opening {
     }
 
     pub fn area(&self) -> f64 {
-        self.points().map(|(_, point)| norm(point.normal)).sum()
+        Wall::area_of(&self.walls)
     }
 
     /// A given pressure, with a row for each point.

@@ -58,8 +58,7 @@ impl Section {
 
     fn tabulate(&mut self, space: &Space, walls: &[Wall]) {
         let mut places = BTreeMap::new();
-        for (wall, point) in walls.iter().flat_map(|wall| wall.points.iter().map(move |point| (wall, point)))
-        {
+        for (wall, point) in Wall::points_of(walls) {
             let rows = wall.on_facet.iter().map(|&local| (local, self.row(space, wall, local)));
             let (solved, mut terms) =
                 (Vec::from_iter(rows.filter(|&(_, row)| self.is_solved(row))), Vec::new());

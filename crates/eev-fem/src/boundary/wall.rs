@@ -26,6 +26,14 @@ pub(crate) struct WallPoint {
 }
 
 impl Wall {
+    pub fn points_of(walls: &[Self]) -> impl Iterator<Item = (&Self, &WallPoint)> {
+        walls.iter().flat_map(|wall| wall.points.iter().map(move |point| (wall, point)))
+    }
+
+    pub fn area_of(walls: &[Self]) -> f64 {
+        Self::points_of(walls).map(|(_, point)| norm(point.normal)).sum()
+    }
+
     pub fn new(space: &Space, facet: usize) -> Self {
         let (mesh, facet) = (&space.mesh, space.mesh.facets()[facet]);
         let shape = mesh.shape(facet.cell);

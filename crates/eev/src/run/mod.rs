@@ -42,11 +42,7 @@ impl Simulation {
         } else {
             let batch = Batch::whole(&flow.inputs.samples);
             if study.batches.len() > 1 {
-                plan = flow.agree(
-                    flow.plan(&batch, Some(plan))
-                        .map_err(Error::from)
-                        .and_then(|plan| flow.ensure_fits(&plan).map(|()| plan)),
-                )?;
+                plan = flow.replan(&batch, plan)?;
             }
             let (path, resumes, dump) =
                 (&options.folder, options.existing == Existing::Resume, options.dump_system.as_deref());

@@ -126,11 +126,7 @@ fn run_each(
         ));
         // A point of a lower grid may be no member any more.
         let batch = Batch::at(&part.points, seats.iter().map(|seat| seat.unwrap_or(usize::MAX)).collect());
-        plan = flow.agree(
-            flow.plan(&batch, Some(plan))
-                .map_err(Error::from)
-                .and_then(|plan| flow.ensure_fits(&plan).map(|()| plan)),
-        )?;
+        plan = flow.replan(&batch, plan)?;
         let path = part.folder(&options.folder);
         let resumes = path.join(names::CHECKPOINT).exists();
         let folder = flow.agree(

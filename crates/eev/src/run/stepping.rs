@@ -33,6 +33,7 @@ pub(super) struct Job<'a> {
 
 pub(super) struct Run<'a> {
     job: Job<'a>,
+    identity: checkpoint::Identity,
     stepper: Stepper,
     timeline: Timeline,
     output: Output<'a>,
@@ -66,6 +67,7 @@ impl<'a> Run<'a> {
             timeline: Timeline::new(flow),
             first_step: stepper.progress().steps,
             job,
+            identity,
             stepper,
             output,
             last_checkpoint: Instant::now(),
@@ -154,10 +156,10 @@ impl<'a> Run<'a> {
     fn write_checkpoint(&mut self) -> Result<(), Error> {
         let (began, flow) = (Instant::now(), &self.job.study.flow);
         let marked = self.output.mark_logs();
-        let identity = checkpoint::identity(flow, self.job.part.is_none());
+
         let written = checkpoint::write(
             self.job.folder.filter(|_| marked.is_ok()),
-            &identity,
+            &self.identity,
             &self.stepper,
             &self.output.record,
         );

@@ -179,6 +179,12 @@ impl Flow {
             .map_err(|error| self.blame(batch, error))
     }
 
+    /// Plans other members, and fails on all processes unless they fit on each.
+    pub fn replan(&self, batch: &Batch, earlier: Plan) -> Result<Plan, Error> {
+        let plan = self.plan(batch, Some(earlier)).map_err(Error::from);
+        self.agree(plan.and_then(|plan| self.ensure_fits(&plan).map(|()| plan)))
+    }
+
     pub fn ensure_fits(&self, plan: &Plan) -> Result<(), Error> {
         ensure_fits(self.file.source(), plan.memory() as f64, self.space.unknowns() as f64)
     }
