@@ -194,6 +194,14 @@ impl Values {
         self.block.lanes()[point * self.stride + component * self.block.width() + lane]
     }
 
+    /// A scalar at each of some points, or once for all.
+    pub fn of_points(&self, points: std::ops::Range<usize>, lane: usize) -> Vec<Lanes> {
+        points
+            .take(if self.is_uniform() { 1 } else { usize::MAX })
+            .map(|point| self.at(point, 0, lane))
+            .collect()
+    }
+
     pub fn is_uniform(&self) -> bool {
         self.stride == 0
     }

@@ -3,7 +3,7 @@ use std::ops::Range;
 use eev_mesh::{Mesh, Point, Shape};
 use rayon::prelude::*;
 
-use crate::boundary::{Condition, Conditions, Constraints};
+use crate::boundary::{Condition, Conditions, Constraints, Opening};
 use crate::element::Element;
 use crate::field::{BATCH, Data};
 use crate::kernel::Kernels;
@@ -12,7 +12,8 @@ use crate::{Block, FemError, Field, Input};
 /// The Taylor–Hood space on a mesh, with its boundary conditions.
 ///
 /// Unknowns are numbered node by node: the velocity's components, and then, at a vertex, the pressure.
-/// Nodes that a periodic boundary joins share their unknowns. The pressure that each Windkessel stores comes last.
+/// Nodes that a periodic boundary joins share their unknowns. Last comes what the openings remember: the
+/// pressure that a Windkessel stores, and the speeds in the pipe beyond a pressure or a circuit.
 pub struct Space {
     pub(crate) mesh: Mesh,
     pub(crate) conditions: Conditions,
@@ -52,11 +53,6 @@ impl Space {
             point_starts.push(point_starts[cell] + elements[mesh.shape(cell) as usize].points());
         }
         let (constraints, runs, reach, points, metrics, sizes) = Default::default();
-        let stores = conditions
-            .rules
-            .iter()
-            .filter(|rule| matches!(rule.condition, Condition::Windkessel { .. }))
-            .count();
         let mut space = Self {
             runs,
             kernels: Kernels::new(&elements),
@@ -66,7 +62,7 @@ impl Space {
             elements,
             first,
             nodal_unknowns: unknowns,
-            stores,
+            stores: 0,
             reach,
             point_starts,
             points,
@@ -89,6 +85,7 @@ impl Space {
         space.runs = space.cell_runs();
         (space.points, space.metrics) = space.geometry()?;
         space.sizes = (0..space.mesh.cell_count()).into_par_iter().map(|cell| space.size(cell)).collect();
+        space.stores = Opening::all_stores(&space);
         space.constraints = Constraints::new(&space)?;
         Ok(space)
     }
@@ -139,7 +136,7 @@ impl Space {
         self.mesh.dimension()
     }
 
-    /// The number of velocity and pressure unknowns, those on the boundary included.
+    /// The number of velocity and pressure unknowns, those on the boundary and those that the openings remember included.
     pub fn unknowns(&self) -> usize {
         self.nodal_unknowns + self.stores
     }

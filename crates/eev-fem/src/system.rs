@@ -41,7 +41,11 @@ struct Lift {
 }
 
 /// What [`System::finish`] needs to know about a load to find the forces.
-pub struct Reactions(Block);
+pub struct Reactions {
+    forces: Block,
+    /// What the openings will remember, which the load alone decides.
+    stores: Block,
+}
 
 impl System {
     /// Builds the pattern. `forces` names the boundaries on which the fluid's force is wanted.
@@ -124,7 +128,7 @@ impl System {
         load.assemble(space, &self.pattern, rhs);
         let mut reactions = Gauge::zeros(&self.gauges, load.members.len());
         self.gauges.iter().for_each(|gauge| gauge.read_load(space, load, rhs, &mut reactions));
-        load.add_wall_terms(space, rhs)?;
+        let stores = load.add_wall_terms(space, rhs)?;
         rotate(space, rhs, false);
         vectorized(
             #[inline(always)]
@@ -139,13 +143,15 @@ impl System {
         );
         spread_net_flux(space, rhs);
         set_fixed(space, Some(&given), rhs);
-        Ok(Reactions(reactions))
+        Ok(Reactions { forces: reactions, stores })
     }
 
     /// Turns a solution into a state, with zero mean pressure where the domain is closed.
     ///
     /// Returns the forces on the boundaries given to [`Self::new`], a row for each component of each.
-    pub fn finish(&self, space: &Space, Reactions(mut forces): Reactions, solution: &mut Block) -> Block {
+    pub fn finish(&self, space: &Space, reactions: Reactions, solution: &mut Block) -> Block {
+        let Reactions { mut forces, stores } = reactions;
+        solution.lanes_mut()[space.nodal_unknowns() * stores.width()..].copy_from_slice(stores.lanes());
         rotate(space, solution, true);
         complete_pressure(space, solution);
         self.gauges.iter().for_each(|gauge| gauge.read_solution(solution, &mut forces));

@@ -7,7 +7,8 @@ use eev_stepper::{Plan, Stepper};
 
 use crate::Error;
 use crate::error::Failure;
-use crate::quantities::{History, Values};
+use crate::quantities::{Finals, History};
+use crate::results::Record;
 use crate::setup::{Batch, Flow, Timeline};
 
 /// Who may stop a run, and who follows it.
@@ -28,17 +29,18 @@ impl Watch<'_> {
 }
 
 impl Flow {
-    /// The values of the final columns. `kept` lends its analysis, and gets that of the last batch.
+    /// What the members come to, and what their steps have found. `kept` lends its analysis, and gets that of the last batch.
     pub fn evaluate(
         &self,
         all: &Batch,
         kept: &mut Option<Plan>,
         watch: &mut Watch<'_>,
-    ) -> Result<Values, Failure> {
+    ) -> Result<(Finals, Record), Failure> {
         let elsewhere = || Failure::from(Error::Elsewhere);
         let (batches, plan) = self.team().agree(self.batches(all, kept.take()), elsewhere())?;
         *kept = Some(plan);
-        let mut values = vec![Vec::new(); self.quantities.columns.len()];
+        let values = vec![Vec::new(); self.quantities.columns.len()];
+        let (mut finals, mut record) = (Finals { values, ..Finals::default() }, Record::default());
         for (index, batch) in batches.iter().enumerate() {
             let plan = match kept.take() {
                 Some(plan) if index == 0 => Ok(plan),
@@ -52,14 +54,21 @@ impl Flow {
             let plan = self.team().agree(checked, elsewhere())?;
             plan.watch(watch.stop);
             let mut stepper = plan.start().map_err(|error| self.blame(batch, error))?;
-            let finals = self.follow(batch, &mut stepper, watch)?;
-            values.iter_mut().zip(finals).for_each(|(all, own)| all.extend(own));
+            let own = self.follow(batch, &mut stepper, &mut record, watch)?;
+            finals.values.iter_mut().zip(own.values).for_each(|(all, own)| all.extend(own));
+            finals.drifting.extend(own.drifting);
             *kept = Some(stepper.into_plan());
         }
-        Ok(values)
+        Ok((finals, record))
     }
 
-    fn follow(&self, batch: &Batch, stepper: &mut Stepper, watch: &mut Watch<'_>) -> Result<Values, Failure> {
+    fn follow(
+        &self,
+        batch: &Batch,
+        stepper: &mut Stepper,
+        record: &mut Record,
+        watch: &mut Watch<'_>,
+    ) -> Result<Finals, Failure> {
         let (timeline, quantities, densities) =
             (Timeline::new(self), &self.quantities, self.densities(batch));
         let mut history = History::default();
@@ -80,13 +89,16 @@ impl Flow {
                 quantities.remember(&mut history, stepper.time(), values);
             }
             if has_ended {
-                return Ok(quantities
-                    .finals(&history, &batch.samples, densities.into_iter().fold(0.0, f64::max))
-                    .values);
+                return Ok(quantities.finals(
+                    &history,
+                    &batch.samples,
+                    densities.into_iter().fold(0.0, f64::max),
+                ));
             } else if watch.is_stopped(self) {
                 return Err(Error::Failed("interrupted".into()).into());
             }
             stepper.step().map_err(|error| self.blame(batch, error))?;
+            record.note_step(stepper);
         }
     }
 }

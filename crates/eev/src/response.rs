@@ -11,6 +11,7 @@ use eev_stochastic::{MOST_SAMPLES, Samples};
 use crate::Error;
 use crate::error::Failure;
 use crate::evaluate::Watch;
+use crate::results::about_the_members;
 use crate::setup::{Batch, Flow, Inputs, Warnings, free_names, least_limit};
 
 /// It keeps the mesh and its analysis from one call to the next.
@@ -20,7 +21,7 @@ pub struct Response {
     inputs: Vec<usize>,
     outputs: Vec<usize>,
     plan: Option<Plan>,
-    /// Those that nobody has taken yet. They come with the first points.
+    /// Those that nobody has taken yet. Those of the case itself come with the first points.
     warnings: Option<Vec<String>>,
 }
 
@@ -153,14 +154,15 @@ impl Response {
         let (points, mut outputs) = (numbers.iter().map(whole).collect::<Result<Vec<_>, _>>()?, Vec::new());
         // As many as any set of samples may have, with the most variables.
         for (points, numbers) in points.chunks(MOST_SAMPLES / 10).zip(numbers.chunks(MOST_SAMPLES / 10)) {
-            let values = self.flow.evaluate(&Batch::at(points, numbers.into()), &mut self.plan, watch)?;
+            let (finals, record) =
+                self.flow.evaluate(&Batch::at(points, numbers.into()), &mut self.plan, watch)?;
+            let of_case =
+                || self.plan.iter().flat_map(|plan| Warnings::new(&self.flow, plan).texts).collect();
+            self.warnings.get_or_insert_with(of_case).extend(about_the_members(&self.flow, &record, &finals));
             outputs.extend(
                 (0..points.len())
-                    .map(|point| self.outputs.iter().map(|&column| values[column][point]).collect()),
+                    .map(|point| self.outputs.iter().map(|&column| finals.values[column][point]).collect()),
             );
-        }
-        if let (None, Some(plan)) = (&self.warnings, &self.plan) {
-            self.warnings = Some(Warnings::new(&self.flow, plan).texts);
         }
         Ok(outputs)
     }

@@ -15,10 +15,12 @@
 //!
 //! As in the cells, the operator takes Ū and ν̄, and the load each member's difference from them.
 
+use eev_dense::{LANES, Lanes};
 use eev_mesh::{Point, dot};
 
 use super::{Load, Operator};
-use crate::boundary::{Fluid, Wall, WallPoint};
+use crate::boundary::{Fluid, Inflow, Opening, Spot, Wall, WallPoint};
+use crate::field::Values;
 use crate::{Block, FemError, Matrix, Space};
 
 fn normal_flow(space: &Space, wall: &Wall, point: &WallPoint, velocity: impl Fn(usize) -> f64) -> f64 {
@@ -107,7 +109,67 @@ impl Operator<'_> {
 }
 
 impl Load<'_> {
-    pub(crate) fn add_wall_terms(&self, space: &Space, rhs: &mut Block) -> Result<(), FemError> {
+    /// The speeds beyond an opening, for the flux of U_j.
+    fn pipe(&self, space: &Space, opening: &Opening, inflow: &Inflow, lane: usize) -> Vec<Lanes> {
+        let mut viscosity = Values::default();
+        viscosity.evaluate(Some(self.viscosity), 1, &opening.positions(), self.time, self.members);
+        let fluid = Fluid {
+            mass: Lanes::splat(self.history.iter().sum()),
+            viscosities: &viscosity.of_points(0..opening.points().count(), lane),
+            members: self.members.len() - lane * LANES,
+        };
+        inflow.advance(
+            space,
+            fluid,
+            (&inflow.forces(space, self.force, self.time, self.members), lane),
+            self.combined(self.history, lane),
+            self.combined(self.extrapolation, lane),
+        )
+    }
+
+    fn combined(&self, factors: &[f64], lane: usize) -> impl Fn(usize) -> Lanes {
+        move |row| {
+            let terms = self.levels.iter().zip(factors);
+            terms.fold(Lanes::ZERO, |sum, (level, &factor)| {
+                sum.plus_multiple(level.row_lanes(row)[lane], factor)
+            })
+        }
+    }
+
+    /// Returns the openings' stores for the new level.
+    pub(crate) fn add_wall_terms(&self, space: &Space, rhs: &mut Block) -> Result<Block, FemError> {
+        self.add_slips(space, rhs);
+        self.add_openings(space, rhs)
+    }
+
+    fn add_openings(&self, space: &Space, rhs: &mut Block) -> Result<Block, FemError> {
+        let mut stores = Block::zeros(space.unknowns() - space.nodal_unknowns(), self.members.len());
+        for opening in &space.constraints.openings {
+            let pressures = opening.pressures(space, self.time, self.members)?;
+            for lane in 0..rhs.width() {
+                let velocities = opening.velocities(space, self.combined(self.extrapolation, lane));
+                let speeds = opening.inflow.as_ref().map(|inflow| self.pipe(space, opening, inflow, lane));
+                for (inflow, speeds) in opening.inflow.iter().zip(&speeds) {
+                    for (row, &speeds) in inflow.stores.clone().zip(speeds) {
+                        stores.row_lanes_mut(row - space.nodal_unknowns())[lane] = speeds;
+                    }
+                }
+                let dampings = opening.dampings(space, velocities.clone(), |_| speeds.unwrap_or_default());
+                for (row, (wall, point)) in opening.points().enumerate() {
+                    let implicit =
+                        0.5 * normal_flow(space, wall, point, |unknown| self.wind[unknown]).min(0.0);
+                    let pressure = pressures.as_ref().map_or(Lanes::ZERO, |given| given.row_lanes(row)[lane]);
+                    let traction = [0, 1, 2].map(|i| {
+                        dampings[row][i] - velocities[row][i] * implicit - pressure * point.normal[i]
+                    });
+                    Spot { space, wall, point, lane }.add_traction(traction, rhs);
+                }
+            }
+        }
+        Ok(stores)
+    }
+
+    fn add_slips(&self, space: &Space, rhs: &mut Block) {
         let mut add = |wall: &Wall, point: &WallPoint, column: usize, traction: Point| {
             for &a in &wall.on_facet {
                 for (row, traction) in space.velocity_unknowns(wall.nodes[a]).zip(traction) {
@@ -115,34 +177,6 @@ impl Load<'_> {
                 }
             }
         };
-        for opening in &space.constraints.openings {
-            let pressures = opening.pressures(space, self.time, self.members)?;
-            let implicit =
-                Vec::from_iter(opening.points().map(|(wall, point)| {
-                    normal_flow(space, wall, point, |unknown| self.wind[unknown]).min(0.0)
-                }));
-            for column in 0..self.members.len() {
-                let velocities = Vec::from_iter(opening.points().map(|(wall, point)| {
-                    wall.velocity(space, point, |unknown| self.extrapolated(unknown, column))
-                }));
-                let mut spared = velocities.clone();
-                opening.inflow.damp(&mut spared, Fluid { is_steady: false, viscosities: None });
-                for (row, (wall, point)) in opening.points().enumerate() {
-                    let (velocity, pressure) =
-                        (velocities[row], pressures.as_ref().map_or(0.0, |given| given.row(row)[column]));
-                    let whole = velocity.map(|part| 0.5 * dot(velocity, point.normal).min(0.0) * part);
-                    let damping = if opening.admits { spared[row] } else { whole };
-                    add(
-                        wall,
-                        point,
-                        column,
-                        [0, 1, 2].map(|i| {
-                            damping[i] - 0.5 * implicit[row] * velocity[i] - pressure * point.normal[i]
-                        }),
-                    );
-                }
-            }
-        }
         for wall in &space.constraints.curved_slips {
             for point in &wall.points {
                 for (column, viscosity) in self.viscosity_fluctuations(space, point).into_iter().enumerate() {
@@ -157,7 +191,6 @@ impl Load<'_> {
                 }
             }
         }
-        Ok(())
     }
 
     /// ν_j − ν̄ for each member.

@@ -6,7 +6,6 @@ use eev_mesh::{Point, difference, dot, norm};
 
 use super::conditions::innermost;
 use super::data::Inlet;
-use super::inflow::Inflow;
 use super::profile::Profile;
 use super::slip::{Frame, Sheet, unit};
 use super::{Condition, Opening, Sets, Wall};
@@ -111,11 +110,7 @@ impl Constraints {
         }
         slips.retain(|wall| constraints.bends(space, wall));
         constraints.curved_slips = slips;
-        let mut openings = Opening::all(space);
-        for opening in openings.iter_mut().filter(|opening| opening.admits) {
-            opening.inflow = Inflow::new(space, &opening.walls, |node| !constraints.can_move(space, node));
-        }
-        constraints.openings = openings;
+        constraints.openings = Opening::all(space, |node| !constraints.can_move(space, node));
         constraints.find_orphans(space);
         constraints.find_enclosures(space);
         constraints.fixed = (0..space.unknowns()).filter(|&unknown| constraints.is_fixed[unknown]).collect();

@@ -1,121 +1,140 @@
 //! Which part of a flow may enter through an opening undamped.
 //!
-//! At a given static pressure, a jet that draws fluid in gains its energy for nothing, and so grows. An outflow's
-//! damping cancels that gain, but on an inlet it would cost the whole dynamic pressure. So it spares the developed part
-//! of the flow: that in the span of a few profiles, which hold a steady pipe flow exactly and a pulsing one closely.
+//! At a given static pressure, a jet that draws fluid in gains its energy for nothing, and so grows unless the viscosity
+//! holds it. An outflow's damping cancels that gain, but on an inlet it would cost the whole dynamic pressure. So it
+//! spares all of a slow flow. Of a fast one it spares the flow of a straight pipe beyond the opening, which has carried
+//! the same flux all along. That pipe is a part of the state.
 
-use eev_mesh::{Point, dot, norm};
+use std::ops::Range;
 
-use super::Wall;
-use super::section::Section;
-use crate::Space;
+use eev_dense::Lanes;
+use eev_mesh::{Point, norm};
 
-/// The shifts of the profiles, as multiples of the section's lowest eigenvalue.
-const SHIFTS: [f64; 3] = [6.0, 36.0, 216.0];
-/// The most that a shift may be, times the square of a cell's size.
-const THINNEST: f64 = 4.0;
-/// Nothing is spared once this share of the inflow leaves again, and this share of the energy runs along the opening.
+use super::section::{Fluid, Section, ratio};
+use super::{Wall, along};
+use crate::field::Values;
+use crate::{Block, Field, Space};
+
+/// The damping sets in between these Reynolds numbers of the opening. Without it, a steady flow takes several
+/// times the solves at 30, and is not found at 100.
+const ONSET: [f64; 2] = [10.0, 30.0];
+/// Nothing of the pipe is spared once this share of the inflow leaves again, and this share of the energy runs along the opening.
 const FULL_RETURN: f64 = 0.25;
 const FULL_TURN: f64 = 0.01;
 
-/// Which developed flows there can be. A profile that is spared needlessly only weakens the damping.
-#[derive(Clone, Copy)]
-pub(crate) struct Fluid<'a> {
-    pub is_steady: bool,
-    /// At each point of the opening, unless it is uniform.
-    pub viscosities: Option<&'a [f64]>,
-}
-
-/// Orthonormal profiles, each with a value for every point of the opening.
-type Basis = Vec<Vec<f64>>;
-
-#[derive(Default)]
 pub(crate) struct Inflow {
     section: Section,
-    /// For a flow in time and a steady one: what is spared besides the steady profile, and that with Poiseuille's.
-    flattened: [Basis; 2],
-    newtonian: [Basis; 2],
-    normals: Vec<Point>,
+    /// The unknowns that hold the pipe: its outward speed at each node, and then its mean viscosity.
+    pub stores: Range<usize>,
 }
 
+/// Eight members' values of an unknown.
+pub(crate) trait Unknowns: Fn(usize) -> Lanes {}
+impl<F: Fn(usize) -> Lanes> Unknowns for F {}
+
 impl Inflow {
+    /// The number of stores that it takes.
+    pub fn size(space: &Space, rule: usize) -> usize {
+        Section::nodes(space, rule).len() + 1
+    }
+
     /// `is_held` tells the nodes whose velocity is given.
-    pub fn new(space: &Space, walls: &[Wall], is_held: impl Fn(usize) -> bool) -> Self {
-        let normals = Wall::points_of(walls).map(|(_, point)| point.normal).collect();
-        let inflow = Self { section: Section::new(space, walls, is_held), normals, ..Self::default() };
-        let section = &inflow.section;
-        let area: f64 = section.areas.iter().sum();
-        let poiseuille = section.profile(0.0, |_| 1.0);
-        let lowest =
-            area / poiseuille.iter().zip(&section.areas).map(|(speed, area)| speed * area).sum::<f64>();
-        let cell = (area / walls.len() as f64).powf(((space.dimension() - 1) as f64).recip());
-        // Beyond the first, a layer that is thinner than a cell would spare the mesh's own wiggles.
-        let is_resolved = |shift: &f64| *shift == SHIFTS[0] || shift * lowest * cell * cell <= THINNEST;
-        let profiles =
-            SHIFTS.into_iter().filter(is_resolved).map(|shift| section.profile(shift * lowest, |_| 1.0));
-        let flattened =
-            [profiles.fold(Basis::new(), |basis, speeds| inflow.extended(basis, &speeds)), Basis::new()];
-        let newtonian = flattened.clone().map(|basis| inflow.extended(basis, &poiseuille));
-        Self { flattened, newtonian, ..inflow }
+    pub fn new(
+        space: &Space,
+        (rule, walls): (usize, &[Wall]),
+        is_held: impl Fn(usize) -> bool,
+        first_store: usize,
+    ) -> Self {
+        let section = Section::new(space, rule, walls, is_held);
+        Self { stores: first_store..first_store + section.nodes.len() + 1, section }
     }
 
-    fn product(&self, a: &[f64], b: &[f64]) -> f64 {
-        a.iter().zip(b).zip(&self.normals).map(|((a, b), &normal)| a * b * norm(normal)).sum()
+    /// At each node, the flow's velocity times a vector of that node.
+    fn components(&self, space: &Space, flow: &impl Unknowns, vectors: &[Point]) -> Vec<Lanes> {
+        let component = |(&node, &vector): (&usize, &Point)| {
+            let terms = space.velocity_unknowns(node).zip(vector);
+            terms.fold(Lanes::ZERO, |sum, (unknown, factor)| sum.plus_multiple(flow(unknown), factor))
+        };
+        self.section.nodes.iter().zip(vectors).map(component).collect()
     }
 
-    fn extended(&self, mut basis: Basis, speeds: &[f64]) -> Basis {
-        for mut profile in self.section.by_part(speeds) {
-            let size = self.product(&profile, &profile);
-            for earlier in &basis {
-                let share = self.product(&profile, earlier);
-                profile.iter_mut().zip(earlier).for_each(|(value, earlier)| *value -= share * earlier);
-            }
-            let left = self.product(&profile, &profile);
-            basis.extend(
-                (left > 1e-10 * size).then(|| profile.iter().map(|value| value / left.sqrt()).collect()),
-            );
+    /// The flow's own outward speeds, with which the pipe starts.
+    pub fn speeds(&self, space: &Space, flow: impl Unknowns) -> Vec<Lanes> {
+        self.components(space, &flow, &self.section.normals)
+    }
+
+    /// The force at each node. A uniform one shapes no profile, and counts as none.
+    pub fn forces(&self, space: &Space, force: Option<&dyn Field>, time: f64, members: &[usize]) -> Values {
+        let points = Vec::from_iter(self.section.nodes.iter().map(|&node| space.mesh.points()[node]));
+        let mut values = Values::default();
+        values.evaluate(force.filter(|force| !force.is_uniform()), space.dimension(), &points, time, members);
+        values
+    }
+
+    /// The stores after a step that ends with `flow`. Each connected part of the opening has a pipe of its own.
+    pub fn advance(
+        &self,
+        space: &Space,
+        fluid: Fluid<'_>,
+        (forces, lane): (&Values, usize),
+        history: impl Unknowns,
+        flow: impl Unknowns,
+    ) -> Vec<Lanes> {
+        let Section { parts, areas, fluxes, normals, .. } = &self.section;
+        let (pipe, fluxes) = (self.section.pipe(fluid), self.components(space, &flow, fluxes));
+        let source = |(row, (store, normal)): (usize, (usize, &Point))| {
+            (0..space.dimension())
+                .fold(history(store), |sum, axis| sum.plus_multiple(forces.at(row, axis, lane), normal[axis]))
+        };
+        let sources = Vec::from_iter(self.stores.clone().zip(normals).enumerate().map(source));
+        let (coasting, driven) = (pipe.coasting(&sources, &self.speeds(space, flow)), pipe.driven());
+        let [mut missing, mut gained] = [(); 2].map(|()| vec![Lanes::ZERO; parts.len()]);
+        for (row, &part) in parts.iter().enumerate() {
+            missing[part] += fluxes[row] - coasting[row] * areas[row];
+            gained[part] += driven[row] * areas[row];
         }
-        basis
+        let speed =
+            |(row, &part): (usize, &usize)| coasting[row] + driven[row] * ratio(missing[part], gained[part]);
+        let share = (fluid.viscosities.len() as f64).recip();
+        let viscosity = fluid.viscosities.iter().fold(Lanes::ZERO, |sum, &own| sum.plus_multiple(own, share));
+        parts.iter().enumerate().map(speed).chain([viscosity]).collect()
     }
 
-    /// Replaces the velocity u at each point by the traction that damps it: ½ min(u·n, 0) times u less what is spared.
-    pub fn damp(&self, vectors: &mut [Point], fluid: Fluid<'_>) {
-        let flows = Vec::from_iter(
-            vectors.iter().zip(&self.normals).map(|(&velocity, &normal)| dot(velocity, normal)),
-        );
-        let [mut inward, mut outward, mut whole, mut across] = [0.0; 4];
-        for ((&flow, &velocity), &normal) in flows.iter().zip(&*vectors).zip(&self.normals) {
-            (inward, outward) = (inward - flow.min(0.0), outward + flow.max(0.0));
-            (whole, across) =
-                (whole + dot(velocity, velocity) * norm(normal), across + flow * flow / norm(normal));
+    pub fn store(&self, pipe: &[Lanes], state: &mut Block, lane: usize) {
+        self.stores.clone().zip(pipe).for_each(|(row, &values)| state.row_lanes_mut(row)[lane] = values);
+    }
+
+    /// Leaves of the velocity at each point of the walls only what is damped.
+    pub fn spare(&self, space: &Space, walls: &[Wall], pipe: &[Lanes], velocities: &mut [[Lanes; 3]]) {
+        let normals = || Wall::points_of(walls).map(|(_, point)| (point.normal, norm(point.normal)));
+        let [mut inward, mut outward, mut whole, mut across, mut entering] = [Lanes::ZERO; 5];
+        for (&velocity, (normal, area)) in velocities.iter().zip(normals()) {
+            let (flow, [x, y, z]) = (along(velocity, normal), velocity);
+            inward += flow.map(|flow| -flow.min(0.0));
+            outward += flow.map(|flow| flow.max(0.0));
+            whole += (x * x + y * y + z * z) * area;
+            across += flow * flow * area.recip();
+            entering += flow.map(|flow| flow.min(0.0).powi(2)) * area.recip();
         }
-        // Eddies that cross the opening have no developed part, but a flow that pulses along a pipe does.
-        let eddying =
-            (outward / inward / FULL_RETURN).min(1.0) * ((1.0 - across / whole).abs() / FULL_TURN).min(1.0);
-        let kind = usize::from(fluid.is_steady);
-        let own = fluid.viscosities.map(|viscosities| {
-            self.extended(
-                self.flattened[kind].clone(),
-                &self.section.profile(0.0, |point| viscosities[point]),
-            )
+        // Eddies that cross the opening come from no pipe, but a flow that pulses along one does.
+        let returning = outward.zip(inward, |outward, inward| (outward / inward / FULL_RETURN).min(1.0));
+        let turning = across.zip(whole, |across, whole| ((1.0 - across / whole).abs() / FULL_TURN).min(1.0));
+        let share = Lanes::splat(1.0) - returning * turning;
+        let area: f64 = self.section.areas.iter().sum();
+        let width = area.powf(((space.dimension() - 1) as f64).recip());
+        let strength = entering.zip(pipe[pipe.len() - 1], |entering, viscosity| {
+            onset((entering / area).sqrt() * width / viscosity)
         });
-        self.spare(own.as_ref().unwrap_or(&self.newtonian[kind]), 1.0 - eddying, vectors);
-        vectors
-            .iter_mut()
-            .zip(flows)
-            .for_each(|(vector, flow)| *vector = vector.map(|part| 0.5 * flow.min(0.0) * part));
-    }
-
-    fn spare(&self, profiles: &[Vec<f64>], share: f64, vectors: &mut [Point]) {
-        let across = Vec::from_iter(
-            vectors.iter().zip(&self.normals).map(|(&vector, &normal)| dot(vector, normal) / norm(normal)),
-        );
-        for profile in profiles {
-            let amplitude = share * self.product(profile, &across);
-            for ((vector, value), &normal) in vectors.iter_mut().zip(profile).zip(&self.normals) {
-                let factor = amplitude * value / norm(normal);
-                (0..3).for_each(|axis| vector[axis] -= factor * normal[axis]);
-            }
+        for (point, (velocity, (normal, area))) in velocities.iter_mut().zip(normals()).enumerate() {
+            let spared = self.section.at_point(pipe, point) * share;
+            *velocity =
+                [0, 1, 2].map(|axis| velocity[axis].plus_multiple(spared, -normal[axis] / area) * strength);
         }
     }
+}
+
+/// Rises smoothly from 0 to 1, so that a flow stays a smooth function of its inputs.
+fn onset(reynolds: f64) -> f64 {
+    let share = ((reynolds - ONSET[0]) / (ONSET[1] - ONSET[0])).clamp(0.0, 1.0);
+    share * share * (3.0 - 2.0 * share)
 }

@@ -2,10 +2,11 @@
 
 use std::collections::BTreeMap;
 
+use eev_dense::Lanes;
 use eev_mesh::Point;
 
-use super::inflow::Inflow;
-use super::{Condition, Wall, WallPoint};
+use super::inflow::{Inflow, Unknowns};
+use super::{Condition, Wall, WallPoint, along};
 use crate::{Block, FemError, Field, Input, Space};
 
 pub(crate) struct Opening {
@@ -15,9 +16,8 @@ pub(crate) struct Opening {
     pub flux: Vec<(usize, f64)>,
     /// The unknown that holds the pressure on a Windkessel's capacitance.
     pub store: Option<usize>,
-    /// Whether it may be an inlet, and what may then enter undamped.
-    pub admits: bool,
-    pub inflow: Inflow,
+    /// What may enter undamped, unless it is a plain outflow.
+    pub inflow: Option<Inflow>,
 }
 
 /// One member's circuit at one time. A plain resistance has no distal part.
@@ -29,28 +29,79 @@ pub(crate) struct Circuit {
 }
 
 impl Opening {
-    /// The stores follow the unknowns of the nodes.
-    pub fn all(space: &Space) -> Vec<Self> {
-        let mut stores = space.nodal_unknowns()..;
+    /// The stores follow the unknowns of the nodes. `is_held` tells the nodes whose velocity is given.
+    pub fn all(space: &Space, is_held: impl Fn(usize) -> bool) -> Vec<Self> {
+        let mut next_store = space.nodal_unknowns();
         let of_rule = |rule: usize| {
-            let (store, admits) = match space.conditions.rules[rule].condition {
-                Condition::Outflow => (None, false),
-                Condition::Pressure(_) | Condition::Resistance(_) => (None, true),
-                Condition::Windkessel { .. } => (stores.next(), true),
-                _ => return None,
-            };
+            let [circuit, pipe] = Self::store_counts(space, rule)?;
+            let first = next_store;
+            next_store += circuit + pipe;
             let walls =
                 Vec::from_iter(space.conditions.facets_under(rule).map(|facet| Wall::new(space, facet)));
             (!walls.is_empty()).then(|| Self {
                 rule,
                 flux: flux_factors(space, &walls),
+                store: (circuit > 0).then_some(first),
+                inflow: (pipe > 0).then(|| Inflow::new(space, (rule, &walls), &is_held, first + circuit)),
                 walls,
-                store,
-                admits,
-                inflow: Inflow::default(),
             })
         };
         (0..space.conditions.rules.len()).filter_map(of_rule).collect()
+    }
+
+    /// The stores of a rule's circuit and of its inflow, if it is an opening.
+    fn store_counts(space: &Space, rule: usize) -> Option<[usize; 2]> {
+        match space.conditions.rules[rule].condition {
+            Condition::Outflow => Some([0, 0]),
+            Condition::Pressure(_) | Condition::Resistance(_) => Some([0, Inflow::size(space, rule)]),
+            Condition::Windkessel { .. } => Some([1, Inflow::size(space, rule)]),
+            _ => None,
+        }
+    }
+
+    pub fn all_stores(space: &Space) -> usize {
+        (0..space.conditions.rules.len()).filter_map(|rule| Self::store_counts(space, rule)).flatten().sum()
+    }
+
+    /// Eight members' velocities at each point.
+    #[inline(always)]
+    pub fn velocities(&self, space: &Space, flow: impl Unknowns) -> Vec<[Lanes; 3]> {
+        let mut velocities = Vec::new();
+        for (wall, point) in self.points() {
+            let mut velocity = [Lanes::ZERO; 3];
+            for &local in &wall.on_facet {
+                for (axis, unknown) in space.velocity_unknowns(wall.nodes[local]).enumerate() {
+                    velocity[axis] = velocity[axis].plus_multiple(flow(unknown), point.values[local]);
+                }
+            }
+            velocities.push(velocity);
+        }
+        velocities
+    }
+
+    /// The traction that damps the backflow at each point: ½ min(u·n, 0) times u, less what the inflow spares.
+    /// `pipe` gives that inflow's stores, and is called only if any fluid enters.
+    #[inline(always)]
+    pub fn dampings(
+        &self,
+        space: &Space,
+        mut velocities: Vec<[Lanes; 3]>,
+        pipe: impl FnOnce(&Inflow) -> Vec<Lanes>,
+    ) -> Vec<[Lanes; 3]> {
+        let backflow = |((_, point), &velocity): ((_, &WallPoint), &[Lanes; 3])| {
+            along(velocity, point.normal).map(|flow| if flow < 0.0 { 0.5 * flow } else { 0.0 })
+        };
+        let backflows = Vec::from_iter(self.points().zip(&velocities).map(backflow));
+        if let Some(inflow) = &self.inflow
+            && backflows.iter().flat_map(|flows| flows.iter()).any(|&flow| flow < 0.0)
+        {
+            inflow.spare(space, &self.walls, &pipe(inflow), &mut velocities);
+        }
+        velocities
+            .iter_mut()
+            .zip(backflows)
+            .for_each(|(velocity, flow)| *velocity = velocity.map(|part| part * flow));
+        velocities
     }
 
     pub fn points(&self) -> impl Iterator<Item = (&Wall, &WallPoint)> {
@@ -149,12 +200,18 @@ impl Space {
         })
     }
 
-    /// Gives a state the Windkessels' pressures at time 0.
+    /// Gives a first state its stores: the Windkessels' pressures at time 0, and the speeds beyond each opening.
     #[doc(hidden)]
     pub fn charge(&self, state: &mut Block, members: &[usize]) -> Result<(), FemError> {
+        let width = state.width();
         for opening in &self.constraints.openings {
             if let (Some(store), Some(charges)) = (opening.store, opening.charges(self, members)?) {
                 state.row_mut(store).copy_from_slice(charges.row(0));
+            }
+            for (inflow, lane) in
+                opening.inflow.iter().flat_map(|inflow| (0..width).map(move |lane| (inflow, lane)))
+            {
+                inflow.store(&inflow.speeds(self, |row| state.row_lanes(row)[lane]), state, lane);
             }
         }
         Ok(())

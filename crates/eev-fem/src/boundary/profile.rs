@@ -4,7 +4,6 @@ use eev_mesh::{Point, dot};
 
 use super::Wall;
 use super::section::Section;
-use super::slip::unit;
 use crate::{FemError, Space, fault};
 
 pub(crate) struct Profile {
@@ -20,22 +19,10 @@ impl Profile {
     /// `is_held` tells the nodes that have another velocity.
     pub fn new(space: &Space, rule: usize, is_held: impl Fn(usize) -> bool) -> Result<Self, FemError> {
         let walls = Vec::from_iter(space.conditions.facets_under(rule).map(|facet| Wall::new(space, facet)));
-        let section = Section::new(space, &walls, is_held);
-        let (nodes, speeds, area) =
-            (&section.nodes, section.profile(0.0, |_| 1.0), section.areas.iter().sum());
-        let (mut normals, mut fluxes) = (vec![[0.0; 3]; nodes.len()], vec![[0.0; 3]; nodes.len()]);
-        for (wall, &a) in walls.iter().flat_map(|wall| wall.on_facet.iter().map(move |a| (wall, a))) {
-            let (row, normal, flux) = (
-                section.row(space, wall, a),
-                wall.sum_normals(|point| point.values[a].powi(2)),
-                wall.flux_weight(a),
-            );
-            for axis in 0..3 {
-                normals[row][axis] += normal[axis];
-                fluxes[row][axis] += flux[axis];
-            }
-        }
-        let velocity = |row: usize| unit(normals[row]).map(|part| -part * speeds[row]);
+        let section = Section::new(space, rule, &walls, is_held);
+        let Section { nodes, normals, fluxes, .. } = &section;
+        let (speeds, area) = (section.poiseuille(), section.areas.iter().sum());
+        let velocity = |row: usize| normals[row].map(|part| -part * speeds[row]);
         let (rim, free): (Vec<usize>, Vec<usize>) = (0..nodes.len()).partition(|&row| section.is_held[row]);
         let flow: f64 = free.iter().map(|&row| -dot(velocity(row), fluxes[row])).sum();
         let name = &space.conditions.rules[rule].name;

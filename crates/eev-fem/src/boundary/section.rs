@@ -1,152 +1,249 @@
-//! Developed flows through a cross-section: s φ − ∇·ν∇φ = 1 on it, with φ = 0 where it meets a given velocity.
+//! The flow of a straight pipe on its cross-section: σ φ − ∇·ν∇φ = s + g, with φ given where it meets a wall.
 
 use std::collections::BTreeMap;
 
-use eev_mesh::{Sets, dot, norm};
+use eev_dense::{Lanes, vectorized};
+use eev_mesh::{Point, Sets, dot, norm};
 
 use super::Wall;
+use super::slip::unit;
 use crate::Space;
 use crate::assembly::tangential_gradient;
 
+/// The residual that a solve leaves, as a share of its load.
+const TOLERANCE: f64 = 1e-12;
+
 #[derive(Default)]
 pub(super) struct Section {
-    /// Ascending.
+    /// Ascending. All that follows has a row for each.
     pub nodes: Vec<usize>,
-    /// For each node: the first node of its connected part, whether it has another velocity, and whether its part has any such.
-    parts: Vec<usize>,
+    /// The first row of its connected part.
+    pub parts: Vec<usize>,
+    /// Whether its velocity is given, and whether that of any node of its part is.
     pub is_held: Vec<bool>,
     has_rim: Vec<bool>,
-    /// The rows and columns of the matrix's entries.
-    pattern: Vec<[usize; 2]>,
-    /// For each quadrature point: the entries that it adds to, with its stiffness and mass.
-    terms: Vec<Vec<(usize, [f64; 2])>>,
-    /// For each quadrature point: the nodes around it, with the values of their functions.
-    values: Vec<Vec<(usize, f64)>>,
-    /// ∮ φ for each node.
+    /// Outward, of unit length.
+    pub normals: Vec<Point>,
+    /// Its factors in the outward flux: those of a velocity, and that of a speed along the normal.
+    pub fluxes: Vec<Point>,
     pub areas: Vec<f64>,
+    /// The matrix's entries in the rows that are solved for.
+    entries: Vec<Entry>,
+    /// For each quadrature point: the entries that it adds to, with its stiffness.
+    stiffnesses: Vec<Vec<(usize, f64)>>,
+    /// For each quadrature point: the rows around it, with the values of their functions.
+    values: Vec<Vec<(usize, f64)>>,
+}
+
+struct Entry {
+    row: usize,
+    column: usize,
+    stiffness: f64,
+    mass: f64,
+}
+
+/// The coefficients of up to eight members.
+#[derive(Clone, Copy)]
+pub(crate) struct Fluid<'a> {
+    /// σ
+    pub mass: Lanes,
+    /// ν at each quadrature point, or once for all.
+    pub viscosities: &'a [Lanes],
+    /// The lanes beyond so many are padding, for which no solve waits.
+    pub members: usize,
+}
+
+/// σ M + K, ready to solve with.
+pub(super) struct Pipe<'a> {
+    section: &'a Section,
+    entries: Vec<Lanes>,
+    members: usize,
 }
 
 impl Section {
-    pub fn new(space: &Space, walls: &[Wall], is_held: impl Fn(usize) -> bool) -> Self {
-        let owners = walls
-            .iter()
-            .flat_map(|wall| wall.on_facet.iter().map(|&local| space.conditions.owners[wall.nodes[local]]));
-        let mut nodes = Vec::from_iter(owners);
+    /// The nodes that a rule's section has.
+    pub fn nodes(space: &Space, rule: usize) -> Vec<usize> {
+        let nodes = |facet: usize| space.mesh.facet_nodes(space.mesh.facets()[facet]);
+        let mut nodes = Vec::from_iter(
+            space.conditions.facets_under(rule).flat_map(nodes).map(|node| space.conditions.owners[node]),
+        );
         nodes.sort_unstable();
         nodes.dedup();
+        nodes
+    }
+
+    pub fn new(space: &Space, rule: usize, walls: &[Wall], is_held: impl Fn(usize) -> bool) -> Self {
+        let nodes = Self::nodes(space, rule);
         let (count, is_held) = (nodes.len(), nodes.iter().map(|&node| is_held(node)).collect());
+        let [normals, fluxes] = [(); 2].map(|()| vec![[0.0; 3]; count]);
         let mut section =
-            Self { nodes, is_held, has_rim: vec![false; count], areas: vec![0.0; count], ..Self::default() };
+            Self { nodes, is_held, normals, fluxes, areas: vec![0.0; count], ..Self::default() };
         let mut parts = Sets::new(count);
         for wall in walls {
-            let rows = Vec::from_iter(wall.on_facet.iter().map(|&local| section.row(space, wall, local)));
-            rows.iter().for_each(|&row| parts.join(row, rows[0]));
+            let rows = section.rows(space, wall);
+            for &(local, row) in &rows {
+                parts.join(row, rows[0].1);
+                let (normal, flux) =
+                    (wall.sum_normals(|point| point.values[local].powi(2)), wall.flux_weight(local));
+                for axis in 0..3 {
+                    section.normals[row][axis] += normal[axis];
+                    section.fluxes[row][axis] += flux[axis];
+                }
+            }
             for point in &wall.points {
-                let values =
-                    Vec::from_iter(rows.iter().zip(&wall.on_facet).map(|(&row, &a)| (row, point.values[a])));
+                let values = Vec::from_iter(rows.iter().map(|&(local, row)| (row, point.values[local])));
                 values.iter().for_each(|&(row, value)| section.areas[row] += norm(point.normal) * value);
                 section.values.push(values);
             }
         }
+        section.normals.iter_mut().for_each(|normal| *normal = unit(*normal));
         section.parts = parts.into_names();
-        (0..count)
-            .filter(|&row| section.is_held[row])
-            .for_each(|row| section.has_rim[section.parts[row]] = true);
+        let mut has_rim = vec![false; count];
+        (0..count).for_each(|row| has_rim[section.parts[row]] |= section.is_held[row]);
+        section.has_rim = section.parts.iter().map(|&part| has_rim[part]).collect();
         section.tabulate(space, walls);
         section
+    }
+
+    /// Each of a wall's nodes on the facet, with its row.
+    fn rows(&self, space: &Space, wall: &Wall) -> Vec<(usize, usize)> {
+        let row = |local: usize| {
+            self.nodes.partition_point(|&node| node < space.conditions.owners[wall.nodes[local]])
+        };
+        wall.on_facet.iter().map(|&local| (local, row(local))).collect()
     }
 
     fn tabulate(&mut self, space: &Space, walls: &[Wall]) {
         let mut places = BTreeMap::new();
         for (wall, point) in Wall::points_of(walls) {
-            let rows = wall.on_facet.iter().map(|&local| (local, self.row(space, wall, local)));
-            let (solved, mut terms) =
-                (Vec::from_iter(rows.filter(|&(_, row)| self.is_solved(row))), Vec::new());
-            for (&(a, row), &(b, column)) in solved.iter().flat_map(|a| solved.iter().map(move |b| (a, b))) {
+            let (rows, area, mut stiffnesses) = (self.rows(space, wall), norm(point.normal), Vec::new());
+            let solved = Vec::from_iter(rows.iter().filter(|&&(_, row)| self.is_solved(row)));
+            for (&(a, row), &(b, column)) in solved.into_iter().flat_map(|a| rows.iter().map(move |b| (a, b)))
+            {
                 let place = *places.entry([row, column]).or_insert_with(|| {
-                    self.pattern.push([row, column]);
-                    self.pattern.len() - 1
+                    self.entries.push(Entry { row, column, stiffness: 0.0, mass: 0.0 });
+                    self.entries.len() - 1
                 });
-                let stiffness = dot(tangential_gradient(point, a), tangential_gradient(point, b));
-                terms.push((
-                    place,
-                    [stiffness, point.values[a] * point.values[b]].map(|term| term * norm(point.normal)),
-                ));
+                let stiffness = area * dot(tangential_gradient(point, a), tangential_gradient(point, b));
+                self.entries[place].stiffness += stiffness;
+                self.entries[place].mass += area * point.values[a] * point.values[b];
+                stiffnesses.push((place, stiffness));
             }
-            self.terms.push(terms);
+            self.stiffnesses.push(stiffnesses);
         }
-    }
-
-    /// The place of one of a wall's nodes.
-    pub fn row(&self, space: &Space, wall: &Wall, local: usize) -> usize {
-        self.nodes.partition_point(|&node| node < space.conditions.owners[wall.nodes[local]])
-    }
-
-    /// For each connected part, a profile's values at all quadrature points, with 0 on the other parts.
-    pub fn by_part(&self, speeds: &[f64]) -> impl Iterator<Item = Vec<f64>> {
-        (0..speeds.len()).filter(|&row| self.parts[row] == row).map(move |part| {
-            let at_point = |values: &Vec<(usize, f64)>| {
-                values
-                    .iter()
-                    .filter(|&&(row, _)| self.parts[row] == part)
-                    .map(|&(row, value)| value * speeds[row])
-                    .sum()
-            };
-            self.values.iter().map(at_point).collect()
-        })
     }
 
     fn is_solved(&self, row: usize) -> bool {
-        self.has_rim[self.parts[row]] && !self.is_held[row]
+        self.has_rim[row] && !self.is_held[row]
     }
 
-    /// φ at each node, for ν at each quadrature point. With a uniform ν, a shift of 0 gives Poiseuille's profile, and a
-    /// larger one a flatter one.
-    pub fn profile(&self, shift: f64, viscosity: impl Fn(usize) -> f64) -> Vec<f64> {
-        let mut entries = Vec::from_iter(self.pattern.iter().map(|&pair| (pair, 0.0)));
-        for (point, terms) in self.terms.iter().enumerate() {
-            let viscosity = viscosity(point);
-            terms.iter().for_each(|&(place, [stiffness, mass])| {
-                entries[place].1 += viscosity * stiffness + shift * mass
-            });
+    /// A profile's value at a quadrature point.
+    #[inline(always)]
+    pub fn at_point(&self, speeds: &[Lanes], point: usize) -> Lanes {
+        self.values[point]
+            .iter()
+            .fold(Lanes::ZERO, |sum, &(row, value)| sum.plus_multiple(speeds[row], value))
+    }
+
+    pub fn pipe(&self, Fluid { mass, viscosities, members }: Fluid<'_>) -> Pipe<'_> {
+        let mut entries = Vec::from_iter(self.entries.iter().map(|entry| mass * entry.mass));
+        if let &[viscosity] = viscosities {
+            entries
+                .iter_mut()
+                .zip(&self.entries)
+                .for_each(|(sum, entry)| *sum += viscosity * entry.stiffness);
+        } else {
+            for (stiffnesses, &viscosity) in self.stiffnesses.iter().zip(viscosities) {
+                stiffnesses.iter().for_each(|&(place, stiffness)| entries[place] += viscosity * stiffness);
+            }
         }
-        let load = (0..self.nodes.len()).map(|row| if self.is_solved(row) { self.areas[row] } else { 0.0 });
-        let mut speeds = conjugate_gradients(&entries, load.collect());
-        // With no wall to hold it back, a flow is uniform.
-        let fastest = speeds.iter().copied().reduce(f64::max).filter(|&speed| speed > 0.0).unwrap_or(1.0);
-        (0..speeds.len()).filter(|&row| !self.has_rim[self.parts[row]]).for_each(|row| speeds[row] = fastest);
-        speeds
+        Pipe { section: self, entries, members }
+    }
+
+    /// The steady profile of a uniform viscosity.
+    pub fn poiseuille(&self) -> Vec<f64> {
+        let pipe = self.pipe(Fluid { mass: Lanes::ZERO, viscosities: &[Lanes::splat(1.0)], members: 1 });
+        pipe.driven().iter().map(|speeds| speeds[0]).collect()
     }
 }
 
-/// A cross-section has so few nodes that the diagonal suffices as a preconditioner.
-fn conjugate_gradients(entries: &[([usize; 2], f64)], mut residual: Vec<f64>) -> Vec<f64> {
-    let size = residual.len();
-    let [mut solution, mut direction, mut inverse] = [(); 3].map(|()| vec![0.0; size]);
-    entries
-        .iter()
-        .filter(|([row, column], _)| row == column)
-        .for_each(|&([row, _], entry)| inverse[row] = entry.recip());
-    let measure = |residual: &[f64]| {
-        residual.iter().zip(&inverse).map(|(value, inverse)| value * value * inverse).sum::<f64>()
-    };
-    let (first, mut previous) = (measure(&residual), f64::INFINITY);
-    for _ in 0..10 * size {
-        let square = measure(&residual);
-        if square <= 1e-28 * first {
-            break;
-        }
-        (0..size).for_each(|row| {
-            direction[row] = inverse[row] * residual[row] + square / previous * direction[row]
-        });
-        let mut image = vec![0.0; size];
-        entries.iter().for_each(|&([row, column], entry)| image[row] += entry * direction[column]);
-        let length = square / (0..size).map(|row| direction[row] * image[row]).sum::<f64>();
-        for row in 0..size {
-            solution[row] += length * direction[row];
-            residual[row] -= length * image[row];
-        }
-        previous = square;
+impl Pipe<'_> {
+    /// φ for g = 1 alone. With no wall to hold it back, a flow is uniform.
+    pub fn driven(&self) -> Vec<Lanes> {
+        let section = self.section;
+        let rows = 0..section.nodes.len();
+        let load =
+            rows.clone().map(|row| Lanes::splat(f64::from(section.is_solved(row)) * section.areas[row]));
+        let mut speeds = self.solve(load.collect());
+        let fastest = speeds.iter().copied().fold(Lanes::ZERO, Lanes::max_abs);
+        let uniform = fastest.map(|speed| if speed > 0.0 { speed } else { 1.0 });
+        rows.filter(|&row| !section.has_rim[row]).for_each(|row| speeds[row] = uniform);
+        speeds
     }
-    solution
+
+    /// φ for g = 0, from s and the speeds on the rim. Both have a value for each row.
+    pub fn coasting(&self, sources: &[Lanes], rim: &[Lanes]) -> Vec<Lanes> {
+        let (section, mut load) = (self.section, vec![Lanes::ZERO; rim.len()]);
+        for (entry, &value) in section.entries.iter().zip(&self.entries) {
+            load[entry.row] += sources[entry.column] * entry.mass;
+            if section.is_held[entry.column] {
+                load[entry.row] += -value * rim[entry.column];
+            }
+        }
+        let mut speeds = self.solve(load);
+        (0..rim.len()).filter(|&row| section.is_held[row]).for_each(|row| speeds[row] = rim[row]);
+        speeds
+    }
+
+    /// Conjugate gradients. A cross-section has so few nodes that the diagonal suffices as a preconditioner.
+    fn solve(&self, mut residual: Vec<Lanes>) -> Vec<Lanes> {
+        let (size, entries) = (residual.len(), self.section.entries.iter().zip(&self.entries));
+        let [mut solution, mut direction, mut image, mut inverse] = [(); 4].map(|()| vec![Lanes::ZERO; size]);
+        for (entry, value) in entries.clone().filter(|(entry, _)| entry.row == entry.column) {
+            inverse[entry.row] = value.map(f64::recip);
+        }
+        vectorized(
+            #[inline(always)]
+            || {
+                let (mut goal, mut previous) = (None, Lanes::ZERO);
+                for _ in 0..10 * size {
+                    let mut square = Lanes::ZERO;
+                    for row in 0..size {
+                        square += residual[row] * residual[row] * inverse[row];
+                    }
+                    // A member that has converged stands still, so it does not depend on the others.
+                    let goal = *goal.get_or_insert(square * TOLERANCE.powi(2));
+                    let square = square.zip(goal, |square, goal| if square > goal { square } else { 0.0 });
+                    if square.iter().take(self.members).all(|&square| square == 0.0) {
+                        break;
+                    }
+                    let inertia = ratio(square, previous);
+                    for row in 0..size {
+                        direction[row] = inverse[row] * residual[row] + inertia * direction[row];
+                        image[row] = Lanes::ZERO;
+                    }
+                    for (entry, &value) in entries.clone() {
+                        image[entry.row] += value * direction[entry.column];
+                    }
+                    let mut energy = Lanes::ZERO;
+                    for row in 0..size {
+                        energy += direction[row] * image[row];
+                    }
+                    let length = ratio(square, energy);
+                    for row in 0..size {
+                        solution[row] += length * direction[row];
+                        residual[row] += -length * image[row];
+                    }
+                    previous = square;
+                }
+            },
+        );
+        solution
+    }
+}
+
+/// 0 where the divisor is not positive.
+#[inline(always)]
+pub(super) fn ratio(dividend: Lanes, divisor: Lanes) -> Lanes {
+    dividend.zip(divisor, |dividend, divisor| if divisor > 0.0 { dividend / divisor } else { 0.0 })
 }

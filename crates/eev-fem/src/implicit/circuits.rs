@@ -51,7 +51,7 @@ impl Equations {
         }
     }
 
-    pub(super) fn fill_stores(&self, space: &Space, state: &mut Block) {
+    pub(super) fn store_pressures(&self, space: &Space, state: &mut Block) {
         for (opening, column, [_, stored]) in self.circuit_pressures(space, state) {
             opening.store.iter().for_each(|&store| state.row_mut(store)[column] = stored);
         }
@@ -68,7 +68,7 @@ pub fn opening_fluxes(space: &Space) -> Vec<Vec<(usize, f64)>> {
         opening.flux.iter().map(|&(row, _)| (row, factors.row(row)[0])).collect()
     };
     let openings = &space.constraints.openings;
-    if openings.iter().any(|opening| opening.admits) {
+    if openings.iter().any(|opening| opening.inflow.is_some()) {
         openings.iter().map(of_opening).collect()
     } else {
         Vec::new()

@@ -26,7 +26,9 @@ pub use pressures::{PressureIntegrals, enclosures, outflow_facets, pressure_grad
 use rayon::prelude::*;
 
 pub use crate::assembly::Coupling;
-use crate::boundary::{Circuit, Wall, WallPoint, complete_pressure, rotate, set_fixed, spread_net_flux};
+use crate::boundary::{
+    Circuit, Inflow, Wall, WallPoint, complete_pressure, rotate, set_fixed, spread_net_flux,
+};
 use crate::field::Values;
 use crate::force::Gauge;
 use crate::patches::Patches;
@@ -93,9 +95,10 @@ pub struct Equations {
     /// ν_j at each list of [`Outline::wall_points`].
     wall_viscosities: Vec<Values>,
     given: Block,
-    /// For each opening: its given pressures, and each member's circuit.
+    /// For each opening: its given pressures, each member's circuit, and the forces on its inflow.
     pressures: Vec<Option<Block>>,
     circuits: Vec<Vec<Circuit>>,
+    inflow_forces: Vec<Values>,
     time: f64,
     members: Vec<usize>,
     grad_div: f64,
@@ -114,6 +117,9 @@ impl Equations {
         self.pressures =
             openings().map(|own| own.pressures(space, time, members)).collect::<Result<_, _>>()?;
         self.circuits = openings().map(|own| own.circuits(space, time, members)).collect::<Result<_, _>>()?;
+        let forces = |inflow: &Inflow| inflow.forces(space, force, time, members);
+        self.inflow_forces =
+            openings().map(|own| own.inflow.as_ref().map(forces).unwrap_or_default()).collect();
         self.force.evaluate(force, space.dimension(), space.quadrature_points(), time, members);
         self.wall_viscosities.resize_with(1 + outline.gauges.len(), Values::default);
         if !viscosity.follows_shear() {
@@ -230,6 +236,12 @@ impl Equations {
     /// Turns the answer of the system's matrix to a residual into a change of the state.
     pub fn finish_update(space: &Space, update: &mut Block) {
         rotate(space, update, true);
+    }
+
+    /// Gives a solution what its openings remember for the next step.
+    pub fn fill_stores(&self, space: &Space, state: &mut Block) {
+        self.store_pressures(space, state);
+        self.store_inflows(space, state);
     }
 
     /// Completes the pressure of a solution, and returns its forces as [`System::finish`](crate::System::finish) does.

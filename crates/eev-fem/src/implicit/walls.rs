@@ -1,74 +1,101 @@
 //! The boundary integrals that `assembly/walls.rs` explains, with each member's own flow.
 
 use eev_dense::{LANES, Lanes, vectorized};
+use rayon::prelude::*;
 
 use super::Equations;
-use crate::boundary::{Fluid, Opening, Spot, WallPoint, along};
+use crate::boundary::{Fluid, Inflow, Opening, Spot, along};
 use crate::{Block, Space};
 
-/// The traction that damps eight members' backflow, at each point. `first` is the place of the opening's first point among all.
-#[inline(always)]
-fn dampings(
-    equations: &Equations,
-    space: &Space,
-    (opening, first): (&Opening, usize),
-    state: &Block,
+/// Eight members at one opening.
+#[derive(Clone, Copy)]
+struct Passage<'a> {
+    opening: &'a Opening,
+    /// Its place among the openings, and that of its first point among theirs.
+    index: usize,
+    first: usize,
     lane: usize,
-) -> Vec<[Lanes; 3]> {
-    let velocities = Vec::from_iter(
-        opening.points().map(|(wall, point)| Spot { space, wall, point, lane }.velocity(state)),
-    );
-    let damp = |((_, point), &velocity): ((_, &WallPoint), &[Lanes; 3])| {
-        let backflow = along(velocity, point.normal).map(|flow| if flow < 0.0 { 0.5 * flow } else { 0.0 });
-        velocity.map(|part| part * backflow)
-    };
-    let mut tractions = Vec::from_iter(opening.points().zip(&velocities).map(damp));
-    for member in (0..LANES.min(state.columns() - lane * LANES)).filter(|_| opening.admits) {
-        if tractions.iter().flatten().any(|part| part[member] != 0.0) {
-            let mut own = Vec::from_iter(velocities.iter().map(|velocity| velocity.map(|part| part[member])));
-            let viscosity = |point: usize| equations.wall_viscosities[0].at(first + point, 0, lane)[member];
-            let viscosities =
-                equations.has_full_stress().then(|| Vec::from_iter((0..own.len()).map(viscosity)));
-            let fluid = Fluid { is_steady: equations.mass[0][0] == 0.0, viscosities: viscosities.as_deref() };
-            opening.inflow.damp(&mut own, fluid);
-            tractions
-                .iter_mut()
-                .zip(own)
-                .for_each(|(traction, own)| (0..3).for_each(|i| traction[i][member] = own[i]));
-        }
-    }
-    tractions
 }
 
 impl Equations {
+    fn passages(space: &Space, width: usize) -> Vec<Passage<'_>> {
+        let (mut passages, mut first) = (Vec::new(), 0);
+        for (index, opening) in space.constraints.openings.iter().enumerate() {
+            passages.extend((0..width).map(|lane| Passage { opening, index, first, lane }));
+            first += opening.points().count();
+        }
+        passages
+    }
+
+    /// The speeds beyond an opening, at the end of this step.
+    fn pipe(
+        &self,
+        space: &Space,
+        inflow: &Inflow,
+        Passage { opening, index, first, lane }: Passage<'_>,
+        state: &Block,
+    ) -> Vec<Lanes> {
+        let viscosities = self.wall_viscosities[0].of_points(first..first + opening.points().count(), lane);
+        let fluid = Fluid {
+            mass: self.mass[lane],
+            viscosities: &viscosities,
+            members: state.columns() - lane * LANES,
+        };
+        inflow.advance(
+            space,
+            fluid,
+            (&self.inflow_forces[index], lane),
+            |row| self.history.row_lanes(row)[lane],
+            |row| state.row_lanes(row)[lane],
+        )
+    }
+
+    pub(super) fn store_inflows(&self, space: &Space, state: &mut Block) {
+        let advance = |passage| {
+            let Passage { opening, lane, .. } = passage;
+            opening.inflow.as_ref().map(|inflow| (inflow, lane, self.pipe(space, inflow, passage, state)))
+        };
+        let pipes: Vec<_> =
+            Self::passages(space, state.width()).into_par_iter().filter_map(advance).collect();
+        pipes.into_iter().for_each(|(inflow, lane, speeds)| inflow.store(&speeds, state, lane));
+    }
+
     pub(super) fn add_walls(&self, space: &Space, state: &Block, residual: &mut Block) {
+        let damp = |&passage: &Passage<'_>| {
+            vectorized(
+                #[inline(always)]
+                || {
+                    let velocities =
+                        passage.opening.velocities(space, |row| state.row_lanes(row)[passage.lane]);
+                    passage
+                        .opening
+                        .dampings(space, velocities, |inflow| self.pipe(space, inflow, passage, state))
+                },
+            )
+        };
+        let passages = Self::passages(space, state.width());
+        let dampings: Vec<_> = passages.par_iter().map(damp).collect();
         vectorized(
             #[inline(always)]
             || {
-                let (mut index, lanes) = (0, 0..state.width());
-                for (opening, pressures) in space.constraints.openings.iter().zip(&self.pressures) {
-                    let dampings = Vec::from_iter(
-                        lanes.clone().map(|lane| dampings(self, space, (opening, index), state, lane)),
-                    );
-                    for (row, (wall, point)) in opening.points().enumerate() {
-                        for lane in lanes.clone() {
-                            let (spot, viscosity) = (
-                                Spot { space, wall, point, lane },
-                                self.wall_viscosities[0].at(index, 0, lane),
-                            );
-                            let pressure =
-                                pressures.as_ref().map_or(Lanes::ZERO, |given| given.row_lanes(row)[lane]);
-                            spot.add_traction(
-                                self.open_traction(&spot, dampings[lane][row], [viscosity, pressure], state),
-                                residual,
-                            );
-                        }
-                        index += 1;
+                for (&Passage { opening, index, first, lane }, dampings) in passages.iter().zip(dampings) {
+                    for (row, ((wall, point), damping)) in opening.points().zip(dampings).enumerate() {
+                        let (spot, viscosity) = (
+                            Spot { space, wall, point, lane },
+                            self.wall_viscosities[0].at(first + row, 0, lane),
+                        );
+                        let pressure = self.pressures[index]
+                            .as_ref()
+                            .map_or(Lanes::ZERO, |given| given.row_lanes(row)[lane]);
+                        spot.add_traction(
+                            self.open_traction(&spot, damping, [viscosity, pressure], state),
+                            residual,
+                        );
                     }
                 }
                 for wall in &space.constraints.curved_slips {
                     for point in &wall.points {
-                        for lane in lanes.clone() {
+                        for lane in 0..state.width() {
                             self.add_slip(&Spot { space, wall, point, lane }, state, residual);
                         }
                     }

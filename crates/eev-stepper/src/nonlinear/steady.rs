@@ -112,6 +112,7 @@ impl NonlinearSolver {
                 stretch /= 3.0;
                 continue;
             }
+            self.equations.fill_stores(&setting.space, &mut next);
             (state, stretch) = (next, 1.5 * stretch);
             if stretch > LONG_STRETCH {
                 let mut next = state.clone();

@@ -87,7 +87,7 @@ impl Trials<'_, '_> {
         self.spent += self.cost(flow, batch.numbers.len());
         // Another mesh has no use for the analysis, and needs the room.
         self.plan.take_if(|plan| !std::ptr::eq(plan.space(), &*flow.space));
-        let values = flow.evaluate(batch, &mut self.plan, self.watch);
+        let values = flow.evaluate(batch, &mut self.plan, self.watch).map(|(finals, _)| finals.values);
         if self.watch.is_stopped(flow) {
             let message =
                 "interrupted while estimating the errors; the run itself is complete, so go on with --resume";

@@ -1,5 +1,7 @@
 //! What the members end with: their last values, their averages over a window, and the formulas of those.
 
+use std::collections::BTreeSet;
+
 use eev_stochastic::Samples;
 use rayon::prelude::*;
 use rustfft::FftPlanner;
@@ -22,7 +24,7 @@ pub(crate) struct Finals {
     /// For each of the final columns.
     pub values: Values,
     /// The quantities of which some member's oscillation has not settled.
-    pub drifting: Vec<usize>,
+    pub drifting: BTreeSet<usize>,
 }
 
 impl Quantities {
@@ -37,7 +39,7 @@ impl Quantities {
 
     pub fn finals(&self, History { times, values }: &History, samples: &Samples, density: f64) -> Finals {
         let (mut finals, time) = (
-            Finals { values: values[values.len() - 1].clone(), drifting: Vec::new() },
+            Finals { values: values[values.len() - 1].clone(), drifting: BTreeSet::new() },
             times[times.len() - 1],
         );
         let sizes = self.sizes(&finals.values, density);

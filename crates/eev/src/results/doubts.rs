@@ -6,14 +6,16 @@ use eev_io::case::Case;
 use eev_io::short_number;
 
 use super::{Facts, Record};
-use crate::quantities::{Finals, Origin};
-use crate::setup::{GRAD_DIV_ADVICE, Study};
+use crate::quantities::{Column, Finals, Origin};
+use crate::setup::{Flow, GRAD_DIV_ADVICE, Study};
 
 /// Without a `model`, an eddy viscosity above this share of the fluid's is pointed out. In a cavity it then
 /// moves the energy by about 1%.
 const NOTABLE_EDDY_VISCOSITY: f64 = 0.05;
 /// So is a grad-div factor that moves the velocity by more than this share.
 const NOTABLE_GRAD_DIV_EFFECT: f64 = 0.01;
+/// And an inlet that loses this share of the pressure that drives the flow.
+const NOTABLE_INLET_LOSS: f64 = 0.01;
 
 fn about_the_model(case: &Case, record: &Record, facts: &Facts) -> impl Iterator<Item = String> {
     let ratio = record.eddy_viscosity_ratio;
@@ -37,14 +39,31 @@ fn about_the_model(case: &Case, record: &Record, facts: &Facts) -> impl Iterator
                 short_number(100.0 * effect, 2)
             )
         });
+    [eddy_viscosity, grad_div].into_iter().flatten()
+}
+
+fn about_the_steps(record: &Record) -> impl Iterator<Item = String> {
     let halved = record.first_halving.map(|time| {
-            format!(
-                "{} times (first at t = {time}) a member's step converged only in shorter parts, so the time step does not \
-                 resolve the flow; use a smaller one",
-                record.halved_steps
-            )
-        });
-    [eddy_viscosity, grad_div, halved].into_iter().flatten()
+        format!(
+            "{} times (first at t = {time}) a member's step converged only in shorter parts, so the time step does not \
+             resolve the flow; use a smaller one",
+            record.halved_steps
+        )
+    });
+    let lossy = record.inlet_losses.iter().filter(|(_, loss)| **loss > NOTABLE_INLET_LOSS * record.drive);
+    let lossy = lossy.map(|(name, loss)| {
+        format!(
+            "fluid does not enter through `{name}` as from a straight pipe, so the stress there misses its given pressure by {}% of \
+             what drives the flow; move that boundary upstream, refine the mesh or the step, or give a `FlowRate` or a `Velocity`",
+            short_number(100.0 * loss / record.drive, 2)
+        )
+    });
+    let given_up = record.has_given_up_iterating.then(|| {
+        "the iterative solver did not converge, and the direct one took over; a fixed `grad_div` or a time step that does \
+         not resolve the flow may be the cause"
+            .into()
+    });
+    halved.into_iter().chain(lossy).chain(given_up)
 }
 
 /// The names, and the earliest of their times.
@@ -55,28 +74,35 @@ fn listed(times: &BTreeMap<String, f64>) -> Option<(String, f64)> {
     ))
 }
 
-fn about_the_end(study: &Study, finals: &Finals) -> Vec<String> {
-    let columns = &study.flow.quantities.columns;
-    let undefined = columns.iter().zip(&finals.values).filter_map(|(column, values)| {
-        let member = values.iter().position(|value| !value.is_finite())?;
-        let (name, part) = (&column.name, matches!(column.origin, Origin::Average(_, 1..)));
-        (!part).then(|| format!("`{name}` is not finite for member {member}, so it has no statistics; its formula may divide by zero"))
-    });
+fn about_the_averages(columns: &[Column], finals: &Finals) -> Option<String> {
     let drifting = Vec::from_iter(finals.drifting.iter().map(|&column| columns[column].name.as_str()));
-    let drifting = (!drifting.is_empty()).then(|| {
+    (!drifting.is_empty()).then(|| {
         format!(
             "the oscillation of {} still grows or fades within the window of `averages`, so its averages are not yet those of \
              the settled flow; let `from` and `end` be later",
             drifting.join(", ")
         )
-    });
-    undefined.chain(drifting).collect()
+    })
+}
+
+fn about_undefined_values(columns: &[Column], finals: &Finals) -> impl Iterator<Item = String> {
+    columns.iter().zip(&finals.values).filter_map(|(column, values)| {
+        let member = values.iter().position(|value| !value.is_finite())?;
+        let (name, part) = (&column.name, matches!(column.origin, Origin::Average(_, 1..)));
+        (!part).then(|| format!("`{name}` is not finite for member {member}, so it has no statistics; its formula may divide by zero"))
+    })
+}
+
+/// Those that concern the members' own values, whatever statistics are made of them.
+pub(crate) fn about_the_members(flow: &Flow, record: &Record, finals: &Finals) -> Vec<String> {
+    about_the_steps(record).chain(about_the_averages(&flow.quantities.columns, finals)).collect()
 }
 
 /// Those from before the run, followed by those from it.
 pub(crate) fn warnings(study: &Study, record: &Record, facts: &Facts, finals: &Finals) -> Vec<String> {
     let mut warnings = study.warnings.texts.clone();
     warnings.extend(about_the_model(&study.flow.file.case, record, facts));
+    warnings.extend(about_the_members(&study.flow, record, finals));
     warnings.extend(listed(&record.negative_variances).map(|(names, first)| {
         format!(
             "negative weights gave a negative variance for {names} (first at t = {first}), and the standard deviation is \
@@ -89,13 +115,6 @@ pub(crate) fn warnings(study: &Study, record: &Record, facts: &Facts, finals: &F
              level of the grid, or sample at random"
         )
     }));
-    if record.has_given_up_iterating {
-        warnings.push(
-            "the iterative solver did not converge, and the direct one took over; a fixed `grad_div` or a time step \
-             that does not resolve the flow may be the cause"
-                .into(),
-        );
-    }
     // The first solver may be in single precision, and giving that up is routine.
     if facts.fallbacks > 1 {
         warnings.push(format!(
@@ -106,6 +125,6 @@ pub(crate) fn warnings(study: &Study, record: &Record, facts: &Facts, finals: &F
     if facts.has_partial_dump {
         warnings.push("the dumped system is that of the last group, with the members that the first process holds of it".into());
     }
-    warnings.extend(about_the_end(study, finals));
+    warnings.extend(about_undefined_values(&study.flow.quantities.columns, finals));
     warnings
 }

@@ -8,7 +8,7 @@ mod snapshot;
 mod summary;
 pub(crate) mod tables;
 
-pub(crate) use doubts::warnings;
+pub(crate) use doubts::{about_the_members, warnings};
 pub(crate) use fields::{Fields, write_collection};
 pub(crate) use record::Record;
 pub(crate) use snapshot::Snapshot;

@@ -2,6 +2,7 @@
 
 use std::collections::BTreeMap;
 
+use eev_fem::InletLosses;
 use eev_io::Mark;
 use eev_stepper::{Options, Phase, Stepper};
 use eev_stochastic::quantiles;
@@ -39,6 +40,9 @@ pub(crate) struct Record {
     pub negative_variances: BTreeMap<String, f64>,
     /// The same for a negative mean of values that are all positive.
     pub negative_means: BTreeMap<String, f64>,
+    /// The most pressure that each inlet has lost, and the most that has driven the flow.
+    pub inlet_losses: BTreeMap<String, f64>,
+    pub drive: f64,
     pub seconds: BTreeMap<String, f64>,
     /// The time of each phase, and of the whole, in each step.
     step_seconds: BTreeMap<String, Vec<f32>>,
@@ -71,6 +75,15 @@ impl Record {
         self.rejected_steps += other.rejected_steps;
         self.first_halving = self.first_halving.into_iter().chain(other.first_halving).reduce(f64::min);
         self.has_given_up_iterating |= other.has_given_up_iterating;
+        self.note_inlet_losses(other.inlet_losses.clone(), other.drive);
+    }
+
+    fn note_inlet_losses(&mut self, losses: impl IntoIterator<Item = (String, f64)>, drive: f64) {
+        for (name, loss) in losses {
+            let most = self.inlet_losses.entry(name).or_default();
+            *most = most.max(loss);
+        }
+        self.drive = self.drive.max(drive);
     }
 
     pub fn add_seconds(&mut self, phase: &str, seconds: f64) {
@@ -94,6 +107,8 @@ impl Record {
         self.halved_steps += stepper.halved_steps();
         self.first_halving = self.first_halving.or((self.halved_steps > 0).then(|| stepper.time()));
         self.eddy_viscosity_ratio = self.eddy_viscosity_ratio.max(stepper.eddy_viscosity_ratio());
+        let InletLosses { losses, drive } = stepper.inlet_losses();
+        self.note_inlet_losses(losses, drive);
     }
 
     pub fn note_negative_variance(&mut self, name: &str, time: f64) {

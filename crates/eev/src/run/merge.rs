@@ -85,7 +85,7 @@ fn join_endings(study: &Study, pieces: &[Piece]) -> Ending {
     let (mut record, mut facts) = (pieces[0].ending.record.clone(), pieces[0].ending.facts.clone());
     (record.negative_variances, record.negative_means) = Default::default();
     let values = vec![vec![0.0; study.flow.inputs.samples.count()]; study.flow.quantities.columns.len()];
-    let (mut finals, mut members) = (Finals { values, drifting: Vec::new() }, 0);
+    let (mut finals, mut members) = (Finals { values, ..Finals::default() }, 0);
     for piece in pieces {
         if members > 0 {
             record.add(&piece.ending.record, [members, piece.seats.len()]);
@@ -99,8 +99,6 @@ fn join_endings(study: &Study, pieces: &[Piece]) -> Ending {
         .groups
         .iter_mut()
         .for_each(|group| group.retain(|&member| member < study.flow.inputs.samples.count()));
-    finals.drifting.sort_unstable();
-    finals.drifting.dedup();
     Ending { record, facts, finals }
 }
 

@@ -183,7 +183,7 @@ impl<'a> Run<'a> {
         let history = flow.agree(self.job.folder.map(|folder| self.history(folder)).transpose())?;
         let zeros = || Finals {
             values: vec![vec![0.0; batch.numbers.len()]; flow.quantities.columns.len()],
-            drifting: Vec::new(),
+            ..Finals::default()
         };
         let mut finals = history
             .map_or_else(zeros, |history| flow.quantities.finals(&history, &batch.samples, study.density));

@@ -19,7 +19,7 @@ fn every_example_runs() {
         ("cavity", 111_235, 11),
         ("cavity-3d", 49_072, 20),
         ("cylinder", 29_082, 27),
-        ("artery", 21_811, 7),
+        ("artery", 21_982, 7),
         ("manifold", 114_549, 25),
         ("wake", 12_444, 16),
     ] {

@@ -1,6 +1,7 @@
 //! Pressures, flow rates, circuits and fluids in SI units, against exact answers.
 
 mod case_fields;
+mod inlets;
 
 use std::f64::consts::{PI, TAU};
 
@@ -126,37 +127,6 @@ fn poiseuille_flow_in_a_pipe_and_in_a_square_duct() {
             assert_near(&row, "drop", flow * 0.006 * number(&row, "mu") / conductance, 1e-2);
             assert_near(&row, "shear.mean", number(&row, "drop") * 0.001 / 0.006, 3e-2);
         }
-    }
-}
-
-/// The cells are far too coarse for the viscosity to hold an inlet's wiggles down.
-#[test]
-fn a_pressure_inlet_is_stable_at_a_reynolds_number_of_1000() {
-    for time in [STEADY, "(scheme: Bdf2, step: 0.04, end: 4)"] {
-        for row in finals(&[&PIPE, &[("10*k", "36*k"), (STEADY, time)]]) {
-            assert_near(
-                &row,
-                "flow",
-                PI * 0.002f64.powi(4) / 8.0 * 36.0 * number(&row, "k") / (0.006 * number(&row, "mu")),
-                4e-2,
-            );
-        }
-    }
-}
-
-/// The dynamic pressure of 0.3 m/s is as large as the drop.
-#[test]
-fn a_strong_pulse_in_a_short_channel_is_womersleys() {
-    let changes = [
-        ("10*k", "100*k * cos(2.5*pi*t)"),
-        ("[10, 4]", "[20, 12]"),
-        (STEADY, "(scheme: Bdf3, step: 0.016, end: 4), averages: (from: 3.2)"),
-    ];
-    for row in finals(&[&changes]) {
-        let inertia = Complex::I * 2.5 * PI * number(&row, "rho");
-        let z = 0.002 * (inertia / number(&row, "mu")).sqrt();
-        let flow = 2500.0 * number(&row, "k") * 0.004 / inertia * (1.0 - z.tanh() / z);
-        assert_near(&row, "flow.amplitude", flow.norm(), 2e-3);
     }
 }
 
