@@ -106,3 +106,20 @@ def test_the_command_is_installed():
     run.send_signal(signal.SIGINT)
     errors = run.communicate()[1]
     assert run.returncode == 1 and "--resume" in errors and "Traceback" not in errors
+
+
+@pytest.mark.parametrize("form", ["standard", "aprepro"])
+@pytest.mark.parametrize("mode", ["batch", "failure_capture recover = -1"])
+def test_dakota_itself_drives_the_command(form, mode):
+    mu = [0.05, 0.06] if mode == "batch" else [0.05, -1, 0.06]
+    Path("study.in").write_text(f"""
+        environment tabular_data
+        method list_parameter_study list_of_points = {" ".join(f"{value} 90" for value in mu)}
+        variables continuous_design = 2 descriptors 'mu' 'drop'
+        interface analysis_drivers = 'eev dakota slot.ron' fork parameters_format {form} {mode}
+        responses response_functions = 1 descriptors 'flow' no_gradients no_hessians
+    """)
+    path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
+    subprocess.run(["dakota", "-i", "study.in"], env=os.environ | {"PATH": path}, check=True)
+    exact = [0.002**3 * 90 / (12 * 0.02 * value) if value > 0 else -1 for value in mu]
+    assert np.loadtxt("dakota_tabular.dat", skiprows=1, usecols=4) == pytest.approx(exact, rel=1e-6)

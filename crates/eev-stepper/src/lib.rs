@@ -55,6 +55,8 @@ pub use groups::Group;
 pub use options::{
     Adaptive, Matrices, Method, Model, Options, PreconditionerFactory, Problem, SolverFactory, Start,
 };
+#[doc(hidden)]
+pub use panel::PANEL;
 pub use plan::Plan;
 pub use scheme::Scheme;
 pub use stepper::{Progress, Stepper};

@@ -8,7 +8,7 @@ use rayon::prelude::*;
 
 /// Members are advanced this many at a time. It fills the registers of the product kernel, and keeps the
 /// work space independent of the size of the ensemble.
-pub(crate) const PANEL: usize = 3 * LANES;
+pub const PANEL: usize = 3 * LANES;
 const ROWS_PER_TASK: usize = 2048;
 
 /// Members of one group that are advanced together.

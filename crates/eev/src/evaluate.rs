@@ -39,9 +39,10 @@ impl Flow {
         let elsewhere = || Failure::from(Error::Elsewhere);
         let (batches, plan) = self.team().agree(self.batches(all, kept.take()), elsewhere())?;
         *kept = Some(plan);
-        let values = vec![Vec::new(); self.quantities.columns.len()];
+        let values = vec![vec![0.0; all.numbers.len()]; self.quantities.columns.len()];
         let (mut finals, mut record) = (Finals { values, ..Finals::default() }, Record::default());
-        for (index, batch) in batches.iter().enumerate() {
+        for (index, places) in batches.iter().enumerate() {
+            let batch = &all.part(places);
             let plan = match kept.take() {
                 Some(plan) if index == 0 => Ok(plan),
                 earlier => self.plan(batch, earlier),
@@ -55,7 +56,9 @@ impl Flow {
             plan.watch(watch.stop);
             let mut stepper = plan.start().map_err(|error| self.blame(batch, error))?;
             let own = self.follow(batch, &mut stepper, &mut record, watch)?;
-            finals.values.iter_mut().zip(own.values).for_each(|(all, own)| all.extend(own));
+            for (all, own) in finals.values.iter_mut().zip(own.values) {
+                places.iter().zip(own).for_each(|(&place, value)| all[place] = value);
+            }
             finals.drifting.extend(own.drifting);
             *kept = Some(stepper.into_plan());
         }

@@ -2,7 +2,7 @@
 
 use eev::io::case::{CaseFile, Sampling};
 
-use super::runs::Problem;
+use super::runs::{Measured, Problem};
 use crate::findings::{Cell, Findings, Size, Table, text};
 use crate::{Result, root};
 
@@ -47,16 +47,21 @@ pub fn errors(_: Size) -> Result<Findings> {
 }
 
 pub fn batches(_: Size) -> Result<Findings> {
-    let header = ["members", "processor seconds a member", "peak memory, GB"];
+    let header = ["members", "solves a step", "processor seconds a member", "peak memory, GB"];
     let (mut table, mut findings) =
         (Table::new("The wake example, to t = 0.9", &header), Findings::default());
-    let mut measure = |members: usize| -> Result<[f64; 2]> {
-        let run = with_members(example("wake", 0.1)?, members).measure(&[])?;
-        let costs = [run.processor_seconds / members as f64, run.peak_gigabytes];
-        table.rows.push(vec![text(members), Cell::Number(costs[0], 3), Cell::Number(costs[1], 3)]);
-        Ok(costs)
-    };
-    let (few, many) = (measure(64)?, measure(1000)?);
+    let measure = |members: usize| with_members(example("wake", 0.1)?, members).measure(&[]);
+    // The machine's pace drifts, so the short runs flank the long one.
+    let runs = [64, 64, 64, 1000, 64, 64, 64].into_iter().map(measure).collect::<Result<Vec<_>>>()?;
+    let [few, many] = [64, 1000].map(|members| {
+        let own = Vec::from_iter(runs.iter().filter(|run| run.members == members));
+        let mean =
+            |of_run: fn(&Measured) -> f64| own.iter().map(|run| of_run(run)).sum::<f64>() / own.len() as f64;
+        let costs = [mean(|run| run.processor_seconds / run.members as f64), mean(|run| run.peak_gigabytes)];
+        let numbers = [own[0].solves_per_step, costs[0], costs[1]].map(|value| Cell::Number(value, 3));
+        table.rows.push([&[text(members)][..], &numbers].concat());
+        costs
+    });
     findings.check("the time for each of 1000 members, over that of 64", many[0] / few[0], 0.0..=1.0);
     findings.check("the memory of 1000 members, over that of 64", many[1] / few[1], 0.0..=2.0);
     Ok(Findings { tables: vec![table], ..findings })

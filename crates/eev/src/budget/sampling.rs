@@ -1,7 +1,5 @@
 //! The error from having so few members.
 
-use std::collections::HashMap;
-
 use eev_io::case::Sampling;
 use eev_stochastic::{Distribution, Moments, Samples, StochasticError};
 
@@ -49,9 +47,7 @@ fn grid(flow: &Flow, level: usize) -> Option<Samples> {
 
 /// For each point of a grid, the member that it is.
 fn members(flow: &Flow, grid: &Samples) -> Vec<Option<usize>> {
-    let bits = |point: &[f64]| Vec::from_iter(point.iter().map(|value| value.to_bits()));
-    let known: HashMap<_, _> = flow.inputs.samples.points().map(bits).zip(0..).collect();
-    grid.points().map(|point| known.get(&bits(point)).copied()).collect()
+    grid.points().map(flow.inputs.matcher()).collect()
 }
 
 /// The members and the weights of each lower level of the case's sparse grid that has no other points.

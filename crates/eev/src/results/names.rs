@@ -3,6 +3,7 @@
 use eev_io::IoError;
 
 use crate::Error;
+use crate::setup::Flow;
 
 pub(crate) const CHECKPOINT: &str = "checkpoint.eev";
 pub(crate) const SAMPLES: &str = "samples.csv";
@@ -73,5 +74,12 @@ pub(crate) fn cannot_write(error: IoError, time: f64) -> Error {
             "at t = {time}, {error}; earlier results are intact, so free some disk space or mend the cause, and go on with --resume"
         )),
         other => other.into(),
+    }
+}
+
+impl Flow {
+    /// Makes the outcome of the first process's write that of all.
+    pub fn agree_on_write<T>(&self, written: Result<T, IoError>, time: f64) -> Result<T, Error> {
+        self.agree(written.map_err(|error| cannot_write(error, time)))
     }
 }

@@ -44,7 +44,7 @@ pub(super) fn conclude(
 ) -> Result<Outcome, Error> {
     let (flow, Ending { record, facts, finals }) = (&study.flow, &ending);
     let write = |write: &dyn Fn(&Folder) -> Result<(), IoError>| {
-        flow.agree(folder.map_or(Ok(()), write).map_err(|error| names::cannot_write(error, facts.time)))
+        flow.agree_on_write(folder.map_or(Ok(()), write), facts.time)
     };
     let write_rows = |name: &str, rows: Rows| {
         write(&|folder| {

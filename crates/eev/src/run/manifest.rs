@@ -1,6 +1,5 @@
 //! Which members each part of a study holds. A part is a run of its own, in a numbered folder.
 
-use std::collections::HashMap;
 use std::path::{Path, PathBuf};
 
 use eev_io::{CsvLog, Folder, IoError, write_atomically};
@@ -51,16 +50,6 @@ pub(super) fn exists(folder: &Path) -> bool {
 pub(super) fn forget(folder: &Folder) -> Result<(), IoError> {
     let path = path(&folder.file(""));
     if path.exists() { std::fs::remove_file(&path).map_err(IoError::writing(&path)) } else { Ok(()) }
-}
-
-/// Gives each of some points the lowest member that is equal to it and still free.
-fn matcher(flow: &Flow) -> impl FnMut(&Point) -> Option<usize> {
-    let bits = |point: &[f64]| Vec::from_iter(point.iter().map(|value| (value + 0.0).to_bits()));
-    let (samples, mut free) = (&flow.inputs.samples, HashMap::<Vec<u64>, Vec<usize>>::new());
-    (0..samples.count())
-        .rev()
-        .for_each(|member| free.entry(bits(samples.point(member))).or_default().push(member));
-    move |point| free.get_mut(&bits(point))?.pop()
 }
 
 fn points(flow: &Flow) -> Vec<Point> {
@@ -197,7 +186,13 @@ impl Manifest {
         // The rules of normal variables are not nested, but a higher grid still shares points with a lower one.
         let is_higher_grid =
             self.is_grid && flow.inputs.grid.is_some() && flow.inputs.samples.count() > self.held.len();
-        match self.held.iter().map(matcher(flow)).position(|member| member.is_none()) {
+        match self
+            .held
+            .iter()
+            .map(Vec::as_slice)
+            .map(flow.inputs.matcher())
+            .position(|member| member.is_none())
+        {
             Some(lost) if !is_higher_grid => refuse(
                 SAMPLING,
                 format!(
@@ -240,8 +235,8 @@ impl Manifest {
     }
 
     pub fn seats(&self, flow: &Flow) -> Seats {
-        let mut seat = matcher(flow);
-        self.parts.iter().map(|part| part.points.iter().map(&mut seat).collect()).collect()
+        let mut seat = flow.inputs.matcher();
+        self.parts.iter().map(|part| part.points.iter().map(|point| seat(point)).collect()).collect()
     }
 
     /// Notes that the results beside the parts are now those of this case.

@@ -9,8 +9,8 @@ use eev_stepper::Stepper;
 use super::store;
 use crate::Error;
 use crate::quantities::Values;
-use crate::results::names::{self, Log};
-use crate::results::{self, Record, Snapshot, tables};
+use crate::results::names::Log;
+use crate::results::{self, Fields, Record, Snapshot, tables};
 use crate::setup::{Batch, Study, Timeline};
 
 /// One of several batches writes only its members' own values, and leaves the statistics to their merger.
@@ -54,16 +54,12 @@ impl<'a> Output<'a> {
             stepper.complete_level().map_err(|error| flow.blame(self.batch, error))?;
         }
         let written = self.write_tables(stepper, before);
-        self.agree(written, stepper.time())?;
+        flow.agree_on_write(written, stepper.time())?;
         if has_fields {
             self.write_fields(stepper)?;
         }
         self.record.add_seconds("output", began.elapsed().as_secs_f64());
         Ok(())
-    }
-
-    fn agree(&self, written: Result<(), IoError>, time: f64) -> Result<(), Error> {
-        self.study.flow.agree(written.map_err(|error| names::cannot_write(error, time)))
     }
 
     fn log(&mut self, log: Log) -> Option<&mut CsvLog> {
@@ -141,7 +137,7 @@ impl<'a> Output<'a> {
     /// Adds the statistics of the averages. They come after the last checkpoint, so a later `end` replaces them.
     pub fn write_finals(&mut self, time: f64, values: &[Vec<f64>]) -> Result<(), Error> {
         let written = self.write_statistics(time, values, self.study.flow.quantities.in_time);
-        self.agree(written, time)
+        self.study.flow.agree_on_write(written, time)
     }
 
     pub fn write_fields(&mut self, stepper: &Stepper) -> Result<(), Error> {
@@ -152,14 +148,15 @@ impl<'a> Output<'a> {
         }
         let densities = self.densities.clone();
         let snapshot = Snapshot::new(stepper, &study.layout, &densities);
-        let fields = snapshot.fields(batch.samples.weights());
+        let is_pooled = self.part.map_or(flow.inputs.has_equal_weights(), |part| part.is_pooled);
+        let has_moments = is_pooled || self.part.is_none();
+        let fields = if has_moments { snapshot.fields(batch.samples.weights()) } else { Fields::default() };
         let wanted = Vec::from_iter(
             (0..batch.numbers.len())
                 .filter(|&place| flow.file.case.output.members.contains(&batch.numbers[place])),
         );
         let mut written = Ok(());
         if flow.has_independent_members() && batch.samples.dimension() > 0 {
-            let is_pooled = self.part.map_or(flow.inputs.has_equal_weights(), |part| part.is_pooled);
             let singles = if is_pooled { wanted.clone() } else { (0..batch.numbers.len()).collect() };
             written = store::write(
                 folder,
@@ -186,13 +183,13 @@ impl<'a> Output<'a> {
                 self.append(Log::Lines, |has_header| fields.line_rows(study, time, has_header))
             });
         }
-        self.agree(written, time)?;
+        flow.agree_on_write(written, time)?;
         self.record.frames.push(step);
         self.record.frame_times.extend(flow.options.adaptive.map(|_| (step, time)));
         let listed = folder
             .filter(|_| self.part.is_none())
             .map_or(Ok(()), |folder| results::write_collection(folder, &flow.options, &self.record));
-        self.agree(listed, time)
+        flow.agree_on_write(listed, time)
     }
 }
 

@@ -28,7 +28,7 @@ pub(super) fn run(
 ) -> Result<(Ending, Fields, Plan), Error> {
     let flow = &study.flow;
     let write = |write: &dyn Fn(&Folder) -> Result<(), IoError>| {
-        flow.agree(folder.map_or(Ok(()), write).map_err(|error| names::cannot_write(error, 0.0)))
+        flow.agree_on_write(folder.map_or(Ok(()), write), 0.0)
     };
     let adopts = options.existing == Existing::Extend && !manifest::exists(&options.folder);
     let is_fresh = matches!(options.existing, Existing::Refuse | Existing::Overwrite);
@@ -58,8 +58,7 @@ pub(super) fn run(
     let (pieces, plan) = run_each(study, options, &manifest, plan, watch)
         .inspect_err(|_| _ = is_fresh.then(|| summarize("unfinished")))?;
     summarize("running")?;
-    let merged = merge(study, folder, &pieces).map_err(|error| names::cannot_write(error, flow.end()));
-    let (ending, fields) = flow.agree(merged)?;
+    let (ending, fields) = flow.agree_on_write(merge(study, folder, &pieces), flow.end())?;
     manifest.hold(flow);
     write(&|folder| manifest.write(folder))?;
     Ok((ending, fields, plan))
@@ -99,8 +98,9 @@ fn arrange(
     if missing.is_empty() {
         return Ok((manifest, plan));
     }
-    let (batches, plan) = flow.batches(&Batch::of(&flow.inputs.samples, missing), Some(plan))?;
-    batches.iter().for_each(|batch| manifest.add(batch, flow.inputs.has_equal_weights()));
+    let missing = Batch::of(&flow.inputs.samples, missing);
+    let (batches, plan) = flow.batches(&missing, Some(plan))?;
+    batches.iter().for_each(|places| manifest.add(&missing.part(places), flow.inputs.has_equal_weights()));
     Ok((manifest, plan))
 }
 

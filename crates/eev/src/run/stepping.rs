@@ -59,9 +59,7 @@ impl<'a> Run<'a> {
             let start = |record: &Record| checkpoint::write(Some(folder), &identity, &stepper, record);
             files::open(folder, (study, part.is_none()), &mut record, (!job.resumes).then_some(&start))
         };
-        let logs = flow.agree(
-            folder.map(open).transpose().map_err(|error| names::cannot_write(error, stepper.time())),
-        )?;
+        let logs = flow.agree_on_write(folder.map(open).transpose(), stepper.time())?;
         let output = Output::new(study, batch, part, folder.zip(logs), record);
         Ok(Self {
             timeline: Timeline::new(flow),
@@ -165,7 +163,7 @@ impl<'a> Run<'a> {
         );
         self.output.record.add_seconds("output", began.elapsed().as_secs_f64());
         self.last_checkpoint = Instant::now();
-        flow.agree(marked.and(written).map_err(|error| names::cannot_write(error, self.stepper.time())))
+        flow.agree_on_write(marked.and(written), self.stepper.time())
     }
 
     fn conclude(&mut self) -> Result<(Facts, Finals, Fields), Error> {

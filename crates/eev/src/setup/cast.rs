@@ -51,8 +51,8 @@ impl Batch {
     }
 
     /// Some of its members, by their places in it.
-    pub fn part(&self, places: impl Iterator<Item = usize> + Clone) -> Self {
-        let numbers = places.clone().map(|place| self.numbers[place]).collect();
-        Self { numbers, ..Self::of(&self.samples, places.collect()) }
+    pub fn part(&self, places: &[usize]) -> Self {
+        let numbers = places.iter().map(|&place| self.numbers[place]).collect();
+        Self { numbers, ..Self::of(&self.samples, places.into()) }
     }
 }

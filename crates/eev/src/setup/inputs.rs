@@ -1,6 +1,6 @@
 //! The random variables, and each member's values of them.
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeSet, HashMap};
 use std::ops::Range;
 
 use eev_formula::suggestion;
@@ -189,6 +189,16 @@ impl Inputs {
         let mut sources = self.grid.as_ref().map_or(Vec::new(), |(_, sources)| sources.clone());
         sources.dedup();
         sources
+    }
+
+    /// Gives each of some points the lowest member that is equal to it and still free.
+    pub fn matcher(&self) -> impl FnMut(&[f64]) -> Option<usize> {
+        let bits = |point: &[f64]| Vec::from_iter(point.iter().map(|value| (value + 0.0).to_bits()));
+        let mut free = HashMap::<Vec<u64>, Vec<usize>>::new();
+        for member in (0..self.samples.count()).rev() {
+            free.entry(bits(self.samples.point(member))).or_default().push(member);
+        }
+        move |point| free.get_mut(&bits(point))?.pop()
     }
 
     pub fn has_equal_weights(&self) -> bool {

@@ -114,6 +114,7 @@ impl Simulation {
         let layout = Layout::new(file.source(), &file.case.lines, &flow.space, &flow.quantities.sheared)?;
         let density = flow.densities(&all).into_iter().fold(0.0, f64::max);
         let (batches, mut plan) = flow.batches(&all, None)?;
+        let batches = Vec::from_iter(batches.iter().map(|places| all.part(places)));
         flow.ensure_fits(&plan)?;
         for batch in batches.iter().rev() {
             if batches.len() > 1 {
