@@ -92,7 +92,8 @@ impl Stepper {
     /// What the inlets of all members lose of their given pressures, at the newest level.
     #[doc(hidden)]
     pub fn inlet_losses(&self) -> InletLosses {
-        let mut most = self.space().inlet_losses(self.ensemble.panels().map(|panel| &panel.levels()[0]));
+        let mut most =
+            self.space().inlet_losses(self.states(), self.plan.problem().force.as_deref(), self.time());
         if !most.losses.is_empty() {
             let mut values = Vec::from_iter(most.losses.iter().map(|inlet| inlet.1).chain([most.drive]));
             self.plan.options().team.max(&mut values);

@@ -68,6 +68,9 @@ impl Inflow {
         let points = Vec::from_iter(self.section.nodes.iter().map(|&node| space.mesh.points()[node]));
         let mut values = Values::default();
         values.evaluate(force.filter(|force| !force.is_uniform()), space.dimension(), &points, time, members);
+        // A force need only be finite inside the cells.
+        let finite = |force: f64| if force.is_finite() { force } else { 0.0 };
+        values.block.lanes_mut().iter_mut().for_each(|forces| *forces = forces.map(finite));
         values
     }
 

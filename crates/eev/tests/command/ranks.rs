@@ -201,6 +201,16 @@ fn circuits_averages_extensions_and_errors_work_on_several_ranks() {
 }
 
 #[test]
+fn pressures_and_circuits_in_three_dimensions_work_on_several_ranks() {
+    let sandbox = crate::engineering::inlets::pulsing_duct();
+    Output::of(&mut sandbox.mpirun(3, "--out team")).succeeds();
+    sandbox.eev("run case.ron --out alone").succeeds();
+    for (team, alone) in sandbox.rows("team/final.csv").iter().zip(sandbox.rows("alone/final.csv")) {
+        assert_near(team, "flow", number(&alone, "flow"), 2e-4);
+    }
+}
+
+#[test]
 fn batches_work_on_several_ranks() {
     let sandbox = Sandbox::with_case(MANY, &[]);
     Output::of(&mut sandbox.mpirun(2, "--out team")).succeeds();

@@ -4,8 +4,8 @@ use std::f64::consts::PI;
 
 use rustfft::num_complex::Complex;
 
-use super::{PIPE, SOLVERS, STEADY, assert_near, finals, sandbox};
-use crate::{Row, number};
+use super::{BOX, OUTLET, PIPE, PROBE, SOLVERS, STEADY, assert_near, finals, sandbox};
+use crate::{Row, Sandbox, number};
 
 const SETTLED: (&str, &str) = (STEADY, "(scheme: Bdf2, step: 0.025, end: 5)");
 /// With no eddy viscosity, members this far apart cannot share a matrix.
@@ -87,10 +87,39 @@ fn a_slow_inflow_meets_its_condition_and_a_fast_one_that_does_not_says_so() {
         let share = 12.0 / peclet * (0.5 - 1.0 / peclet + 1.0 / peclet.exp_m1());
         assert_near(&row, "flow", share * poiseuille(&row, 0.4), 3e-4);
     }
-    let fast = sandbox(&[&porous]);
+    let gravity = [
+        ("boundaries", "force: [-9.81, 0], boundaries"),
+        ("13000 + 10*k", "13000 + 10*k + rho * 9.81 * 0.04"),
+    ];
+    let fast = sandbox(&[&porous, &gravity]);
     fast.write("parameters", "1 variables\n1.0 k\n1 functions\n1 ASV_1:flow\n0 derivative_variables\n0 analysis_components\n1 eval_id\n");
     for command in ["run case.ron --quiet", "dakota case.ron parameters results"] {
         let stderr = fast.eev(command).succeeds().stderr;
         assert!(stderr.contains("does not enter through `xmin` as from a straight pipe"), "{stderr}");
     }
+}
+
+/// Fluid enters a duct at a pressure and leaves through a circuit, and later the other way round.
+pub fn pulsing_duct() -> Sandbox {
+    sandbox(&[&[
+        (BOX, "Box(min: [0, 0, 0], max: [0.006, 0.004, 0.004], cells: [2, 3, 3], shape: Hexahedron)"),
+        (PROBE, "[0.003, 0.002, 0.002]"),
+        ("10*k", "10*k * cos(10*t)"),
+        (OUTLET, "Windkessel(proximal: 1e6, capacitance: 1e-7, distal: 1e15, initial: 13000)"),
+        (STEADY, "(scheme: Bdf2, step: 0.01, end: 0.4)"),
+    ]])
+}
+
+#[test]
+fn the_pipes_beyond_the_openings_resume_bit_for_bit() {
+    let sandbox = pulsing_duct();
+    sandbox.eev("run case.ron --out whole").succeeds();
+    sandbox.change("case.ron", &[("end: 0.4", "end: 0.1")]);
+    sandbox.eev("run case.ron --out later").succeeds();
+    sandbox.change("case.ron", &[("end: 0.1", "end: 0.4")]);
+    sandbox.eev("run case.ron --out later --resume").succeeds();
+    assert_eq!(sandbox.read("whole/members.csv"), sandbox.read("later/members.csv"));
+    // Both ways, the Reynolds number is one at which the pipes count.
+    let flows = Vec::from_iter(sandbox.rows("whole/members.csv").iter().map(|row| number(row, "flow")));
+    assert!([1.0, -1.0].iter().all(|sign| flows.iter().any(|flow| sign * flow > 5e-7)), "{flows:?}");
 }

@@ -1,7 +1,7 @@
 //! Pressures, flow rates, circuits and fluids in SI units, against exact answers.
 
 mod case_fields;
-mod inlets;
+pub mod inlets;
 
 use std::f64::consts::{PI, TAU};
 
