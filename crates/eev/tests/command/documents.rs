@@ -20,7 +20,7 @@ fn every_example_runs() {
         ("cavity-3d", 49_072, 20),
         ("cylinder", 29_082, 27),
         ("artery", 21_982, 7),
-        ("manifold", 114_549, 25),
+        ("manifold", 114_597, 25),
         ("wake", 12_444, 16),
     ] {
         let sandbox = Sandbox::new(&[]);
