@@ -109,22 +109,22 @@ impl Operator<'_> {
 }
 
 impl Load<'_> {
-    /// The speeds beyond an opening, for the flux of U_j.
-    fn pipe(&self, space: &Space, opening: &Opening, inflow: &Inflow, lane: usize) -> Vec<Lanes> {
-        let mut viscosity = Values::default();
-        viscosity.evaluate(Some(self.viscosity), 1, &opening.positions(), self.time, self.members);
-        let fluid = Fluid {
-            mass: Lanes::splat(self.history.iter().sum()),
-            viscosities: &viscosity.of_points(0..opening.points().count(), lane),
-            members: self.members.len() - lane * LANES,
+    /// An inflow's stores for the flux of U_j, for each eight members.
+    fn pipes(&self, space: &Space, opening: &Opening, inflow: &Inflow) -> Vec<Vec<Lanes>> {
+        let (points, mut viscosity) = (opening.positions(), Values::default());
+        viscosity.evaluate(Some(self.viscosity), 1, &points, self.time, self.members);
+        let forces = inflow.forces(space, self.force, self.time, self.members);
+        let of_lane = |lane: usize| {
+            let fluid = Fluid {
+                mass: Lanes::splat(self.history.iter().sum()),
+                viscosities: &viscosity.of_points(0..points.len(), lane),
+                members: self.members.len() - lane * LANES,
+            };
+            let (history, flow) =
+                (self.combined(self.history, lane), self.combined(self.extrapolation, lane));
+            inflow.advance(space, fluid, (&forces, lane), history, flow)
         };
-        inflow.advance(
-            space,
-            fluid,
-            (&inflow.forces(space, self.force, self.time, self.members), lane),
-            self.combined(self.history, lane),
-            self.combined(self.extrapolation, lane),
-        )
+        (0..viscosity.block.width()).map(of_lane).collect()
     }
 
     fn combined(&self, factors: &[f64], lane: usize) -> impl Fn(usize) -> Lanes {
@@ -146,21 +146,25 @@ impl Load<'_> {
         let mut stores = Block::zeros(space.unknowns() - space.nodal_unknowns(), self.members.len());
         for opening in &space.constraints.openings {
             let pressures = opening.pressures(space, self.time, self.members)?;
-            for lane in 0..rhs.width() {
-                let velocities = opening.velocities(space, self.combined(self.extrapolation, lane));
-                let speeds = opening.inflow.as_ref().map(|inflow| self.pipe(space, opening, inflow, lane));
-                for (inflow, speeds) in opening.inflow.iter().zip(&speeds) {
-                    for (row, &speeds) in inflow.stores.clone().zip(speeds) {
-                        stores.row_lanes_mut(row - space.nodal_unknowns())[lane] = speeds;
+            let backflow =
+                |(wall, point)| 0.5 * normal_flow(space, wall, point, |unknown| self.wind[unknown]).min(0.0);
+            let implicit = Vec::from_iter(opening.points().map(backflow));
+            let mut pipes = Vec::new();
+            if let Some(inflow) = &opening.inflow {
+                pipes = self.pipes(space, opening, inflow);
+                for (lane, pipe) in pipes.iter().enumerate() {
+                    for (row, &values) in inflow.stores.clone().zip(pipe) {
+                        stores.row_lanes_mut(row - space.nodal_unknowns())[lane] = values;
                     }
                 }
-                let dampings = opening.dampings(space, velocities.clone(), |_| speeds.unwrap_or_default());
+            }
+            for lane in 0..rhs.width() {
+                let velocities = opening.velocities(space, self.combined(self.extrapolation, lane));
+                let dampings = opening.dampings(space, velocities.clone(), |_| pipes[lane].clone());
                 for (row, (wall, point)) in opening.points().enumerate() {
-                    let implicit =
-                        0.5 * normal_flow(space, wall, point, |unknown| self.wind[unknown]).min(0.0);
                     let pressure = pressures.as_ref().map_or(Lanes::ZERO, |given| given.row_lanes(row)[lane]);
                     let traction = [0, 1, 2].map(|i| {
-                        dampings[row][i] - velocities[row][i] * implicit - pressure * point.normal[i]
+                        dampings[row][i] - velocities[row][i] * implicit[row] - pressure * point.normal[i]
                     });
                     Spot { space, wall, point, lane }.add_traction(traction, rhs);
                 }

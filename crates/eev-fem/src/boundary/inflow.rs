@@ -43,10 +43,9 @@ impl Inflow {
         space: &Space,
         (rule, walls): (usize, &[Wall]),
         is_held: impl Fn(usize) -> bool,
-        first_store: usize,
+        stores: Range<usize>,
     ) -> Self {
-        let section = Section::new(space, rule, walls, is_held);
-        Self { stores: first_store..first_store + section.nodes.len() + 1, section }
+        Self { section: Section::new(space, rule, walls, is_held), stores }
     }
 
     /// At each node, the flow's velocity times a vector of that node.

@@ -42,7 +42,8 @@ impl Opening {
                 rule,
                 flux: flux_factors(space, &walls),
                 store: (circuit > 0).then_some(first),
-                inflow: (pipe > 0).then(|| Inflow::new(space, (rule, &walls), &is_held, first + circuit)),
+                inflow: (pipe > 0)
+                    .then(|| Inflow::new(space, (rule, &walls), &is_held, first + circuit..next_store)),
                 walls,
             })
         };
@@ -68,13 +69,7 @@ impl Opening {
     pub fn velocities(&self, space: &Space, flow: impl Unknowns) -> Vec<[Lanes; 3]> {
         let mut velocities = Vec::new();
         for (wall, point) in self.points() {
-            let mut velocity = [Lanes::ZERO; 3];
-            for &local in &wall.on_facet {
-                for (axis, unknown) in space.velocity_unknowns(wall.nodes[local]).enumerate() {
-                    velocity[axis] = velocity[axis].plus_multiple(flow(unknown), point.values[local]);
-                }
-            }
-            velocities.push(velocity);
+            velocities.push(wall.velocities(space, point, &flow));
         }
         velocities
     }

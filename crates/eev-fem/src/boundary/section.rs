@@ -11,7 +11,7 @@ use crate::Space;
 use crate::assembly::tangential_gradient;
 
 /// The residual that a solve leaves, as a share of its load.
-const TOLERANCE: f64 = 1e-12;
+const TOLERANCE: f64 = 1e-14;
 
 #[derive(Default)]
 pub(super) struct Section {

@@ -26,14 +26,7 @@ impl Spot<'_> {
 
     #[inline(always)]
     pub fn velocity(&self, state: &Block) -> [Lanes; 3] {
-        let mut velocity = [Lanes::ZERO; 3];
-        for &node in &self.wall.on_facet {
-            let nodal = self.nodal(state, node);
-            for i in 0..3 {
-                velocity[i] = velocity[i].plus_multiple(nodal[i], self.point.values[node]);
-            }
-        }
-        velocity
+        self.wall.velocities(self.space, self.point, |row| state.row_lanes(row)[self.lane])
     }
 
     #[inline(always)]

@@ -1,3 +1,4 @@
+use eev_dense::Lanes;
 use eev_mesh::{Point, difference, norm};
 
 use crate::Space;
@@ -68,6 +69,18 @@ impl Wall {
         for &local in &self.on_facet {
             for (component, unknown) in velocity.iter_mut().zip(space.velocity_unknowns(self.nodes[local])) {
                 *component += point.values[local] * value(unknown);
+            }
+        }
+        velocity
+    }
+
+    /// The same for eight members.
+    #[inline(always)]
+    pub fn velocities(&self, space: &Space, point: &WallPoint, value: impl Fn(usize) -> Lanes) -> [Lanes; 3] {
+        let mut velocity = [Lanes::ZERO; 3];
+        for &local in &self.on_facet {
+            for (axis, unknown) in space.velocity_unknowns(self.nodes[local]).enumerate() {
+                velocity[axis] = velocity[axis].plus_multiple(value(unknown), point.values[local]);
             }
         }
         velocity

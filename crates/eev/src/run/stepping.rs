@@ -154,7 +154,6 @@ impl<'a> Run<'a> {
     fn write_checkpoint(&mut self) -> Result<(), Error> {
         let (began, flow) = (Instant::now(), &self.job.study.flow);
         let marked = self.output.mark_logs();
-
         let written = checkpoint::write(
             self.job.folder.filter(|_| marked.is_ok()),
             &self.identity,

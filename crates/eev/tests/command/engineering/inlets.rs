@@ -23,8 +23,8 @@ fn poiseuille(row: &Row, drop: f64) -> f64 {
 /// The cells are far too coarse for the viscosity to hold an inlet's wiggles down.
 #[test]
 fn a_pipe_at_a_reynolds_number_of_1000_has_the_same_flow_steady_and_in_time() {
-    let [steady, settled] =
-        [STEADY, SETTLED.1].map(|time| finals(&[&PIPE, &[("10*k", "36*k"), (STEADY, time)]]));
+    let [steady, settled] = [STEADY, "(scheme: Bdf2, step: 0.04, end: 4)"]
+        .map(|time| finals(&[&PIPE, &[("10*k", "36*k"), (STEADY, time)]]));
     for (steady, settled) in steady.iter().zip(&settled) {
         let flow = PI * 0.002f64.powi(4) / 8.0 * 36.0 * number(steady, "k") / (0.006 * number(steady, "mu"));
         assert_near(steady, "flow", flow, 1.5e-2);
