@@ -16,12 +16,15 @@
 mod block;
 mod elementary;
 mod lanes;
+mod members;
 mod product;
 mod real;
 mod singles;
 
 pub use block::Block;
 pub use lanes::{LANES, Lanes};
+#[doc(hidden)]
+pub use members::{of_member, to_lanes};
 pub use product::{Extent, Update, multiply};
 pub use real::Real;
 #[doc(hidden)]

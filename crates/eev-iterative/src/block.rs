@@ -10,21 +10,13 @@ use eev_solver::{Block, SolverError};
 use rayon::prelude::*;
 
 use crate::krylov::Cycle;
+use crate::levels::Levels;
 use crate::momentum::{self, Coupling, Frame};
 use crate::multigrid::Multigrid;
 use crate::nodes::Nodes;
 use crate::schur::Schur;
 use crate::sparse::{NONE, Nodal, Tile, minus, narrow, product, update, widen};
 use crate::{Linearized, Preconditioner};
-
-/// Whether the velocities get coarse levels, which they need once a step reaches across many cells.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Levels {
-    /// Only the incomplete factors are stored.
-    One,
-    /// The matrix is stored beside them, and the pressure is improved by an iteration of its own.
-    Many,
-}
 
 /// With [`Levels::Many`], GMRES on S leaves this share of its residual, in at most so many iterations.
 const SCHUR_SHARE: f64 = 0.3;

@@ -6,6 +6,7 @@
 
 mod block;
 mod krylov;
+mod levels;
 mod linearized;
 mod momentum;
 mod multigrid;
@@ -14,10 +15,12 @@ mod schur;
 mod sparse;
 
 #[doc(hidden)]
-pub use block::{Levels, block_preconditioner};
+pub use block::block_preconditioner;
 use eev_solver::{Block, SolverError};
 #[doc(hidden)]
 pub use krylov::Gmres;
+#[doc(hidden)]
+pub use levels::Levels;
 pub use linearized::Linearized;
 #[doc(hidden)]
 pub use linearized::structure;

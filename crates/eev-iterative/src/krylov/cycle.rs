@@ -1,8 +1,9 @@
 //! One cycle of flexible GMRES for each member, in lockstep. One that has reached its goal is left alone.
 
+use eev_dense::to_lanes;
 use eev_solver::{Block, SolverError};
 
-use super::passes::{combine, lanes, norms, products};
+use super::passes::{combine, norms, products};
 
 /// The work space, which grows with the longest cycle.
 #[derive(Default)]
@@ -29,7 +30,7 @@ impl Cycle {
         mut step: impl FnMut(&Block, &mut Block, &mut Block) -> Result<(), SolverError>,
     ) -> Result<usize, SolverError> {
         let (rows, members, mut count) = (self.basis[0].rows(), self.basis[0].columns(), 0);
-        let (mut lengths, ones) = (norms(&self.basis[0]), lanes(members, |_| 1.0));
+        let (mut lengths, ones) = (norms(&self.basis[0]), to_lanes(members, |_| 1.0));
         let projection = |(j, &length): (usize, &f64)| Projection {
             columns: Vec::new(),
             rotations: Vec::new(),
@@ -47,13 +48,13 @@ impl Cycle {
             direction.reshape(rows, members);
             combine(
                 &mut known[count],
-                &lanes(members, |j| if lengths[j] > 0.0 { lengths[j].recip() } else { 0.0 }),
+                &to_lanes(members, |j| if lengths[j] > 0.0 { lengths[j].recip() } else { 0.0 }),
                 &[],
             );
             step(&known[count], direction, next)?;
             let shares: Vec<Vec<f64>> = known.iter().map(|block| products(block, next)).collect();
             let terms: Vec<_> =
-                known.iter().zip(&shares).map(|(block, by)| (block, lanes(members, |j| -by[j]))).collect();
+                known.iter().zip(&shares).map(|(block, by)| (block, to_lanes(members, |j| -by[j]))).collect();
             combine(next, &ones, &terms);
             lengths = norms(next);
             for (j, projection) in projections.iter_mut().enumerate().filter(|(_, own)| own.is_open()) {
@@ -62,7 +63,7 @@ impl Cycle {
             count += 1;
         }
         let factors: Vec<_> = projections.into_iter().map(Projection::solve).collect();
-        let term = |(i, block)| (block, lanes(members, |j| factors[j].get(i).copied().unwrap_or(0.0)));
+        let term = |(i, block)| (block, to_lanes(members, |j| factors[j].get(i).copied().unwrap_or(0.0)));
         combine(solution, &ones, &self.directions[..count].iter().enumerate().map(term).collect::<Vec<_>>());
         Ok(count)
     }

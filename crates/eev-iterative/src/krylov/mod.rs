@@ -4,9 +4,9 @@ mod cycle;
 mod passes;
 
 pub(crate) use cycle::Cycle;
-use eev_dense::Lanes;
+use eev_dense::{Lanes, to_lanes};
 use eev_solver::{Block, Matrix, SolverError};
-use passes::{combine, lanes, multiply, norms};
+use passes::{combine, multiply, norms};
 
 use crate::Preconditioner;
 
@@ -42,7 +42,7 @@ impl Gmres {
         loop {
             let residual = self.0.residual(rows, members);
             multiply(matrix, solution, residual);
-            combine(residual, &lanes(members, |_| -1.0), &[(load, lanes(members, |_| 1.0))]);
+            combine(residual, &to_lanes(members, |_| -1.0), &[(load, to_lanes(members, |_| 1.0))]);
             let (residuals, sizes) = (norms(residual), norms(solution));
             if let Some(column) =
                 residuals.iter().position(|residual| iterations == 0 && !residual.is_finite())

@@ -1,14 +1,10 @@
 //! Passes over whole blocks, with one result for each member. No sum depends on the number of threads.
 
-use eev_dense::{LANES, Lanes, vectorized};
+use eev_dense::{Lanes, of_member, vectorized};
 use eev_solver::{Block, Matrix};
 use rayon::prelude::*;
 
 const ROWS_PER_TASK: usize = 256;
-
-pub(super) fn lanes(members: usize, value: impl Fn(usize) -> f64) -> Vec<Lanes> {
-    Block::from_fn(1, members, |_, member| value(member)).lanes().to_vec()
-}
 
 /// Calls `change(row, lane, value)` for each of a block's values.
 fn for_each(block: &mut Block, change: impl Fn(usize, usize, &mut Lanes) + Sync) {
@@ -75,7 +71,7 @@ pub(super) fn products(first: &Block, second: &Block) -> Vec<f64> {
     };
     let parts: Vec<_> =
         first.lanes().par_chunks(length).zip(second.lanes().par_chunks(length)).map(of_task).collect();
-    (0..first.columns()).map(|j| parts.iter().map(|sums| sums[j / LANES][j % LANES]).sum()).collect()
+    (0..first.columns()).map(|j| parts.iter().map(|sums| of_member(sums, j)).sum()).collect()
 }
 
 pub(super) fn norms(block: &Block) -> Vec<f64> {

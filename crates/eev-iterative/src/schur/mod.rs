@@ -17,7 +17,7 @@ use eev_solver::{Block, LinearSolver, Matrix, Multifrontal, SolverError, Structu
 use rayon::prelude::*;
 use relaxation::Relaxation;
 
-use crate::block::Levels;
+use crate::levels::Levels;
 use crate::momentum::Coupling;
 use crate::nodes::Nodes;
 use crate::sparse::{Graph, Ilu, NONE, Nodal, Sparse, Tile, narrow, plus, product, update, widen};
