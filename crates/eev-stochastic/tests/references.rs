@@ -201,6 +201,27 @@ fn modes_rebuild_a_smooth_covariance_and_do_not_depend_on_the_mesh() {
     }
 }
 
+/// A long strip, whose modes are many and alike.
+#[test]
+fn modes_do_not_depend_on_the_unit_of_length() {
+    const TERMS: usize = 16;
+    let [(plain, plain_modes), others @ ..] = [1.0, 1e-6, 1e5].map(|unit| {
+        let stretch =
+            |([x, _, _], weight): ([f64; 3], f64)| ([12.0 * unit * x, 0.0, 0.0], weight * unit * unit);
+        let strip = Vec::from_iter(domain(1, 200).into_iter().map(stretch));
+        let field = KarhunenLoeve::numerical(Covariance::gaussian(unit).unwrap(), &strip, TERMS).unwrap();
+        let mut modes = [0.0; TERMS];
+        field.modes(&[[3.7 * unit, 0.0, 0.0]], &mut modes);
+        (Vec::from_iter(field.eigenvalues().iter().map(|value| value / (unit * unit))), modes)
+    });
+    for (eigenvalues, modes) in others {
+        for k in 0..TERMS {
+            assert!((eigenvalues[k] / plain[k] - 1.0).abs() < 1e-9, "{eigenvalues:?}\n{plain:?}");
+            assert!((modes[k] - plain_modes[k]).abs() < 1e-9, "{modes:?}\n{plain_modes:?}");
+        }
+    }
+}
+
 #[test]
 fn matern_has_its_closed_forms() {
     for r in [0.0, 0.01, 0.5, 2.0, 7.0] {

@@ -84,9 +84,13 @@ fn block_krylov(
             vectors = operator(vectors.as_ref());
             images.subcols_mut(block * width, width).copy_from(&vectors);
         }
-        let Ok(eigen) = (basis.transpose() * &images).self_adjoint_eigen(Side::Lower) else { break };
+        // The dense solver's tolerances are made for entries near 1.
+        let projected = basis.transpose() * &images;
+        let largest = projected.norm_max();
+        let Ok(eigen) = (projected / largest).self_adjoint_eigen(Side::Lower) else { break };
         let leading = eigen.U().reverse_cols().subcols(0, width);
-        let values: Vec<f64> = eigen.S().column_vector().iter().rev().take(width).copied().collect();
+        let values: Vec<f64> =
+            eigen.S().column_vector().iter().rev().take(width).map(|value| value * largest).collect();
         vectors = &basis * leading;
         let products = &images * leading;
         let residual = |k: usize| (products.col(k) - vectors.col(k) * values[k]).norm_l2();

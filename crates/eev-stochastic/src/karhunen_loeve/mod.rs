@@ -92,12 +92,14 @@ impl KarhunenLoeve {
         ensure(covariance.length() >= grid.spacing(), || {
             format!("on this domain the correlation length must be at least {:.3e}", grid.spacing())
         })?;
+        // As shares of the domain, so that the eigenproblem has no unit.
         let mut masses = vec![0.0; grid.nodes()];
         for &(point, weight) in domain {
-            grid.stencil(point).for_each(|(node, share)| masses[node] += weight * share);
+            grid.stencil(point).for_each(|(node, share)| masses[node] += weight / measure * share);
         }
-        let (eigenvalues, modes) = eigen::leading_modes(&grid, covariance, &masses, terms)?;
-        let captured_variance = (eigenvalues.iter().sum::<f64>() / measure).min(1.0);
+        let (shares, modes) = eigen::leading_modes(&grid, covariance, &masses, terms)?;
+        let captured_variance = shares.iter().sum::<f64>().min(1.0);
+        let eigenvalues = shares.iter().map(|share| share * measure).collect();
         Ok(Self { eigenvalues, captured_variance, modes: Modes::Tabulated(grid, modes) })
     }
 
