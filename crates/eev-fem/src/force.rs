@@ -11,7 +11,7 @@ use eev_mesh::{Point, cross, difference, dot};
 use rayon::prelude::*;
 
 use crate::boundary::{Wall, WallPoint};
-use crate::{Block, FemError, Load, Matrix, Operator, Space};
+use crate::{Block, Condition, FemError, Load, Matrix, Operator, Space};
 
 #[derive(Clone)]
 pub(crate) struct Gauge {
@@ -67,8 +67,15 @@ impl Gauge {
         let tested = |node: usize| {
             nodes.binary_search_by_key(&owners[node], |pair| pair.0).ok().map(|index| nodes[index].1)
         };
+        // The shares of two periodic sides cancel. Beside a wall that ends on one of them, the stress is singular,
+        // and their integrals would not.
+        let is_periodic = |&facet: &usize| matches!(space.conditions.kind(facet), Condition::Periodic(_));
+        let is_left_out = |node: usize| copies.get(&owners[node]).is_some_and(|own| !own.contains(&node));
+        let ends_on_a_side = !facets.iter().any(is_periodic) && (0..owners.len()).any(is_left_out);
         let adjoins = |facet: &usize| {
-            facets.binary_search(facet).is_err() && nodes_of(*facet).any(|node| tested(node).is_some())
+            facets.binary_search(facet).is_err()
+                && !(ends_on_a_side && is_periodic(facet))
+                && nodes_of(*facet).any(|node| tested(node).is_some())
         };
         let with_test = |facet: usize| {
             let wall = Wall::new(space, facet);
