@@ -45,6 +45,8 @@ use eev_mesh::Place;
 pub use field::{Field, scalar_field, uniform_field, vector_field};
 pub use measure::Norms;
 pub use sample::Sample;
+#[doc(hidden)]
+pub use shear::Rest;
 pub use space::Space;
 pub use surface::Surface;
 pub use system::{Reactions, System};

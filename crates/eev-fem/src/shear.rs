@@ -13,6 +13,17 @@ use crate::{Block, Space};
 
 /// A power law has no viscosity at rest, so no shear rate counts as less than this share of the flow's mean one.
 const LEAST_SHARE: f64 = 1e-4;
+/// What rounding leaves of a pressure, with a margin for the solves. A smaller stress is noise.
+const ROUNDING: f64 = 100.0 * f64::EPSILON;
+
+/// What a fluid at rest counts as having.
+#[derive(Clone, Copy, Debug)]
+pub struct Rest {
+    /// The shear rate that it is about to have.
+    pub shear_rate: f64,
+    /// The least viscosity at that rate.
+    pub viscosity: f64,
+}
 
 #[inline(always)]
 pub(crate) fn shear_rate<const D: usize>(gradient: &[[Lanes; D]; D]) -> Lanes {
@@ -26,9 +37,9 @@ pub(crate) fn shear_rate<const D: usize>(gradient: &[[Lanes; D]; D]) -> Lanes {
 }
 
 impl Space {
-    /// Fills a row for each quadrature point, and returns each member's least rate. One at rest gets `resting`.
+    /// Fills a row for each quadrature point, and returns each member's least rate.
     #[doc(hidden)]
-    pub fn shear_rates(&self, state: &Block, resting: f64, rates: &mut Block) -> Vec<Lanes> {
+    pub fn shear_rates(&self, state: &Block, rest: Rest, rates: &mut Block) -> Vec<Lanes> {
         let width = state.width();
         rates.reshape(self.quadrature_points().len(), state.columns());
         let of_run = |(cells, rates): (Range<usize>, &mut [Lanes])| {
@@ -39,13 +50,20 @@ impl Space {
         let share = LEAST_SHARE / self.quadrature_points().len() as f64;
         let of_lane = |lane: usize| {
             let sum = sums.iter().fold(Lanes::ZERO, |sum, part| sum + part[lane]);
-            sum.map(|sum| if sum == 0.0 { resting } else { share * sum })
+            // Under a pressure, a fluid at rest has velocities that are noise. Its viscosity must not follow those.
+            let noise = self.largest_pressure(state, lane) * (ROUNDING / rest.viscosity);
+            sum.zip(noise, |sum, noise| if sum == 0.0 { rest.shear_rate } else { noise.max(share * sum) })
         };
         let least: Vec<Lanes> = (0..width).map(of_lane).collect();
         rates.lanes_mut().par_chunks_mut(width).with_min_len(4096).for_each(|row| {
             row.iter_mut().zip(&least).for_each(|(rate, &least)| *rate = rate.max_abs(least));
         });
         least
+    }
+
+    fn largest_pressure(&self, state: &Block, lane: usize) -> Lanes {
+        let rows = (0..self.mesh.points().len()).filter_map(|node| self.pressure_unknown(node));
+        rows.fold(Lanes::ZERO, |largest, row| largest.max_abs(state.row_lanes(row)[lane]))
     }
 
     /// Returns their sums.

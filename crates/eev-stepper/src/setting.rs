@@ -4,7 +4,7 @@ use std::ops::Range;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, OnceLock};
 
-use eev_fem::{Block, Space};
+use eev_fem::{Block, Rest, Space};
 
 use crate::groups::{distribute, form_groups};
 use crate::panel::PANEL;
@@ -74,7 +74,7 @@ impl Setting {
             ));
         }
         let measure = (0..space.quadrature_points().len()).map(|point| space.weight(point)).sum();
-        let (width, clock) = (speeds::width(space.mesh(), measure), Clock::new());
+        let (width, clock) = (speeds::width(&space, measure), Clock::new());
         let speeds = Speeds { space: &space, problem: &problem, options: &options, width };
         let resting_shear = if problem.viscosity.follows_shear() { speeds.shear_rate() } else { 0.0 };
         let (groups, viscosity) = form_groups(&space, &problem, &options, resting_shear)?;
@@ -148,6 +148,10 @@ impl Setting {
         Survey::new(&*self.problem.viscosity, self.space.quadrature_points(), members, self.resting_shear)
     }
 
+    pub fn rest(&self) -> Rest {
+        Rest { shear_rate: self.resting_shear, viscosity: self.viscosity.lowest.value }
+    }
+
     pub fn viscosity_changes(&self) -> bool {
         self.problem.viscosity.follows_shear() || self.problem.viscosity.changes_in_time()
     }
@@ -158,7 +162,7 @@ impl Setting {
         if field.follows_shear() {
             self.space.shear_rates(
                 &Block::from_fn(flow.len(), 1, |row, _| flow[row]),
-                self.resting_shear,
+                self.rest(),
                 &mut rates,
             );
         }

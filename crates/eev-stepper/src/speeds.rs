@@ -1,7 +1,7 @@
 //! What the data tell of a flow's speeds before it is known.
 
 use eev_fem::{Block, Space};
-use eev_mesh::{Facet, Mesh, norm};
+use eev_mesh::{Facet, norm};
 
 use crate::{Options, Problem};
 
@@ -71,12 +71,17 @@ impl Speeds<'_> {
 }
 
 /// The hydraulic diameter of a domain of this measure: the side of a square or a cube, and twice the height of a
-/// long channel.
-pub(crate) fn width(mesh: &Mesh, measure: f64) -> f64 {
+/// long channel. A slab has that of its plane.
+pub(crate) fn width(space: &Space, measure: f64) -> f64 {
+    let mesh = space.mesh();
     let area = |facet: &Facet| {
         let shape = mesh.shape(facet.cell);
         let (middle, normal) = shape.side_quadrature(facet.side, 1)[0];
         norm(mesh.mapping(facet.cell, &shape.quadratic_basis(middle)).normal(normal))
     };
-    2.0 * mesh.dimension() as f64 * measure / mesh.facets().iter().map(area).sum::<f64>()
+    let surface: f64 = mesh.facets().iter().map(area).sum();
+    match space.slab_depth() {
+        Some(depth) => 4.0 * measure / (surface - 2.0 * measure / depth),
+        None => 2.0 * mesh.dimension() as f64 * measure / surface,
+    }
 }

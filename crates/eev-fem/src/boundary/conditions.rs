@@ -4,7 +4,7 @@ use std::mem::discriminant;
 
 use eev_mesh::{Mesh, Place};
 
-use super::{Condition, Sets, periodic};
+use super::{Condition, Sets, periodic, slab};
 use crate::{FemError, fault};
 
 pub(crate) struct Conditions {
@@ -14,6 +14,8 @@ pub(crate) struct Conditions {
     pub on_facet: Vec<Vec<usize>>,
     /// For each node, the lowest node that periodic boundaries join it with.
     pub owners: Vec<usize>,
+    /// The mean depth, if the domain is a slab between slip or periodic sides.
+    pub slab_depth: Option<f64>,
 }
 
 pub(crate) struct Rule {
@@ -74,7 +76,8 @@ impl Conditions {
         for (facet, holding) in on_facet.iter_mut().enumerate().filter(|(_, holding)| holding.len() > 1) {
             *holding = decide(&rules, holding, || place(mesh, facet))?;
         }
-        Ok(Self { rules, on_facet, owners: joined.into_names() })
+        let conditions = Self { rules, on_facet, owners: joined.into_names(), slab_depth: None };
+        Ok(Self { slab_depth: slab::depth(mesh, &conditions), ..conditions })
     }
 
     /// The facets on which a rule holds.

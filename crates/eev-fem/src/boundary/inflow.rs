@@ -123,7 +123,10 @@ impl Inflow {
         let turning = across.zip(whole, |across, whole| ((1.0 - across / whole).abs() / FULL_TURN).min(1.0));
         let share = Lanes::splat(1.0) - returning * turning;
         let area: f64 = self.section.areas.iter().sum();
-        let width = area.powf(((space.dimension() - 1) as f64).recip());
+        let width = match space.slab_depth() {
+            Some(depth) => area / depth,
+            None => area.powf(((space.dimension() - 1) as f64).recip()),
+        };
         let strength = entering.zip(pipe[pipe.len() - 1], |entering, viscosity| {
             onset((entering / area).sqrt() * width / viscosity)
         });

@@ -11,6 +11,7 @@ mod opening;
 mod periodic;
 mod profile;
 mod section;
+mod slab;
 mod slip;
 mod spot;
 mod wall;

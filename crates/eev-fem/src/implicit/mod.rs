@@ -136,16 +136,16 @@ impl Equations {
         Ok(())
     }
 
-    /// Takes the viscosities of a state, if they depend on it. `resting` is the shear rate that a member at rest counts as.
+    /// Takes the viscosities of a state, if they depend on it.
     pub fn follow_shear(
         &mut self,
         space: &Space,
         outline: &Outline,
-        (viscosity, resting): (&dyn Field, f64),
+        (viscosity, rest): (&dyn Field, crate::Rest),
         state: &Block,
     ) {
         if viscosity.follows_shear() {
-            let least = space.shear_rates(state, resting, &mut self.viscosity.block);
+            let least = space.shear_rates(state, rest, &mut self.viscosity.block);
             self.viscosity.follow_shear(viscosity, space.quadrature_points(), self.time, &self.members);
             for (values, points) in self.wall_viscosities.iter_mut().zip(outline.wall_points(space)) {
                 space.wall_shear_rates(state, &points, &least, &mut values.block);

@@ -79,12 +79,23 @@ pub(super) struct Course {
     distance: f64,
     /// The first update of the current cycle, and the newest.
     updates: Option<[f64; 2]>,
+    /// The residual of the first guess.
+    first_residual: Option<f64>,
 }
 
 impl Course {
     pub fn new(goal: Goal) -> Self {
         let (status, relative_residual) = (Status::Iterating, f64::NAN);
-        Self { goal, status, solves: 0, sizes: None, relative_residual, distance: 0.0, updates: None }
+        Self {
+            goal,
+            status,
+            solves: 0,
+            sizes: None,
+            relative_residual,
+            distance: 0.0,
+            updates: None,
+            first_residual: None,
+        }
     }
 
     /// Takes up the iteration again, with a tighter stop.
@@ -104,6 +115,8 @@ impl Course {
         let (is_finite, update) = ((residual + update + stride).is_finite(), update.max(stride));
         let [first, previous] = self.updates.unwrap_or([update; 2]);
         self.updates = Some([first, update]);
+        // A first update that only set a pressure is no measure, so the residual must have grown too.
+        let has_grown = residual > *self.first_residual.get_or_insert(residual);
         if !is_finite {
             self.status = Status::Lost;
         } else if let Some([flow, pressure]) = self.sizes {
@@ -114,7 +127,7 @@ impl Course {
             let slack = if update <= previous / (3.0 * SLACK) { SLACK } else { 1.0 };
             if update <= tolerance && residual <= slack * tolerance + ROUNDING * stiffness * flow {
                 self.status = Status::Converged;
-            } else if update > DIVERGED * first.max(tolerance) {
+            } else if has_grown && update > DIVERGED * first.max(tolerance) {
                 self.status = Status::Lost;
             }
         }

@@ -153,12 +153,7 @@ impl Iteration {
 }
 
 pub(super) fn follow_shear(setting: &Setting, equations: &mut Equations, outline: &Outline, state: &Block) {
-    equations.follow_shear(
-        &setting.space,
-        outline,
-        (&*setting.problem.viscosity, setting.resting_shear),
-        state,
-    );
+    equations.follow_shear(&setting.space, outline, (&*setting.problem.viscosity, setting.rest()), state);
 }
 
 /// Adds each member's combination of the updates to its state.

@@ -1,6 +1,7 @@
 //! The `eev` command, as users meet it.
 
 mod adaptive;
+mod combinations;
 mod dakota;
 mod documents;
 mod engineering;
