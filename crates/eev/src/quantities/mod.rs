@@ -103,7 +103,8 @@ impl Quantities {
         let mut quantities = Self {
             columns,
             in_time: 0,
-            window: averages.map(|averages| averages.from),
+            // A step that ends at `from` stays outside, whichever way the units round its time.
+            window: averages.map(|averages| averages.from * (1.0 + 64.0 * f64::EPSILON)),
             forces,
             torques,
             sheared,
