@@ -66,7 +66,10 @@ pub(super) fn conclude(
             .transpose()?;
         budget.iter().try_for_each(|budget| write_rows(names::ERRORS, budget.rows(study, &finals.values)))?;
         let answer = Answer::new(study, &finals.values, budget);
-        write(&|folder| report::write(folder, study, (&ending, fields), &answer, &warnings)).map(|()| answer)
+        if options.has_report {
+            write(&|folder| report::write(folder, study, (&ending, fields), &answer, &warnings))?;
+        }
+        Ok(answer)
     });
     let status = if concluded.is_ok() { "finished" } else { "unfinished" };
     let summarized =

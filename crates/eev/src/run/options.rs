@@ -21,6 +21,9 @@ pub struct RunOptions {
     /// Is told in words which batch or which estimate comes next.
     #[doc(hidden)]
     pub announce: fn(&str),
+    /// Whether to draw the report, which takes most of the time of a tiny run.
+    #[doc(hidden)]
+    pub has_report: bool,
 }
 
 impl RunOptions {
@@ -33,6 +36,7 @@ impl RunOptions {
             stop: Arc::default(),
             errors: false,
             announce: |_| {},
+            has_report: true,
         }
     }
 }
