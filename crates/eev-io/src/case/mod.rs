@@ -2,7 +2,9 @@
 
 mod fields;
 mod grad_div;
+mod identity;
 mod locate;
+mod references;
 mod time;
 mod values;
 
@@ -10,6 +12,10 @@ use std::path::{Path, PathBuf};
 
 use eev_formula::suggestion;
 pub use fields::*;
+#[doc(hidden)]
+pub use identity::{Checksums, Identity};
+#[doc(hidden)]
+pub use references::References;
 use ron::Error;
 use ron::extensions::Extensions;
 pub use values::{Formula, Named};

@@ -17,6 +17,16 @@ pub struct Formula(pub String);
 pub struct Named<T>(pub Vec<(String, T)>);
 
 impl Formula {
+    /// The names in it, without those of functions.
+    #[doc(hidden)]
+    pub fn names(&self) -> impl Iterator<Item = &str> {
+        let is_inside = |character: char| character.is_alphanumeric() || character == '_';
+        let words = self.0.split_inclusive(move |character| !is_inside(character));
+        let names = words
+            .filter(|word| word.starts_with(|c: char| c.is_alphabetic() || c == '_') && !word.ends_with('('));
+        names.map(move |word| word.trim_end_matches(|character| !is_inside(character)))
+    }
+
     pub(super) fn empty() -> Self {
         Self(String::new())
     }
@@ -27,6 +37,14 @@ impl Formula {
 }
 
 impl<T> Named<T> {
+    pub(super) fn has(&self, name: &str) -> bool {
+        self.0.iter().any(|(own, _)| own == name)
+    }
+
+    pub(super) fn values(&self) -> impl Iterator<Item = &T> {
+        self.0.iter().map(|(_, value)| value)
+    }
+
     pub(super) fn is_empty(&self) -> bool {
         self.0.is_empty()
     }

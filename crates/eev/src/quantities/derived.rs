@@ -7,7 +7,7 @@ use eev_stochastic::Samples;
 
 use crate::Error;
 use crate::error::locate_formula;
-use crate::setup::{Inputs, Vocabulary, words};
+use crate::setup::{Inputs, Vocabulary};
 
 #[derive(Clone, Copy, PartialEq)]
 pub(super) enum Input {
@@ -44,9 +44,11 @@ impl Derived {
                     .chain(vocabulary.definitions.0.iter().map(|pair| &pair.0))
                     .any(|own| own == name)
         };
-        for (name, Formula(text)) in formulas {
+        for (name, formula) in formulas {
             // In its own formula, a quantity's name can only mean the input.
-            if let Some(word) = words(text).find(|word| is_quantity(word) && is_data(word) && word != name) {
+            if let Some(word) =
+                formula.names().find(|word| is_quantity(word) && is_data(word) && word != name)
+            {
                 let message = format!(
                     "`{word}` names both a quantity and an input or a definition; rename one of them"
                 );

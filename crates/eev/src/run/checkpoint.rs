@@ -1,21 +1,18 @@
 //! What a checkpoint holds: every level of every member, and enough about the case to refuse another.
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::BTreeSet;
 use std::fs::File;
 use std::path::Path;
 
-use eev_io::case::{Case, Solver};
+use eev_io::case::Identity;
 use eev_io::checkpoint::{self, Reader};
 use eev_io::{Folder, IoError, write_atomically};
-use eev_stepper::{Model, Plan, Progress, Stepper};
+use eev_stepper::{Plan, Progress, Stepper};
 use serde::{Deserialize, Serialize};
-use serde_json::{Value, json};
 
 use crate::Error;
 use crate::results::{Record, names};
-use crate::setup::{Batch, Flow, mesh_checksum};
-
-pub(super) type Identity = BTreeMap<String, Value>;
+use crate::setup::{Batch, Flow};
 
 /// The key of the members. Its value is the checksum of `samples.csv`, whether they are random, and whether a grid.
 pub(super) const SAMPLING: &str = "sampling";
@@ -34,48 +31,6 @@ pub(super) struct Header {
     #[serde(default)]
     solver_values: usize,
     pub record: Record,
-}
-
-/// Everything that decides the results up to any step. `end` and `output` are free to change.
-pub(super) fn identity(flow: &Flow, has_members: bool) -> Identity {
-    let (case, mesh, inputs) = (&flow.file.case, flow.space.mesh(), &flow.inputs);
-    let parts = [
-        ("mesh", json!(mesh_checksum(mesh))),
-        ("random", json!(case.random)),
-        ("define", json!(case.define)),
-        ("viscosity", json!(case.viscosity)),
-        ("initial", json!(case.initial)),
-        ("force", json!(case.force)),
-        ("boundaries", json!(case.boundaries)),
-        ("time", json!((case.time.scheme, case.time.step, case.time.start))),
-        ("grad_div", if case.grad_div == Case::AUTO { json!("Auto") } else { json!(case.grad_div) }),
-        ("eddy_viscosity", json!((case.eddy_viscosity.mu, case.eddy_viscosity.mixing_length))),
-        ("matrices", json!(case.matrices)),
-        ("quantities", json!(case.quantities.0)),
-    ];
-    // What the first release did not have is left out unless the case uses it.
-    let (model, members) = (flow.options.model, || {
-        json!((crc32fast::hash(inputs.rows().text().as_bytes()), inputs.is_random, inputs.grid.is_some()))
-    });
-    let optional = [
-        (SAMPLING, has_members.then(members)),
-        ("model", (model != Model::EnsembleEddyViscosity).then(|| json!(format!("{model:?}")))),
-        ("solver", (case.solver != Solver::Auto).then(|| json!(case.solver))),
-        ("tolerance", flow.options.adaptive.map(|adaptive| json!(adaptive.tolerance))),
-        ("density", case.density.as_ref().map(|density| json!(density))),
-        ("dynamic_viscosity", case.dynamic_viscosity.as_ref().map(|viscosity| json!(viscosity))),
-        ("series", (!case.series.0.is_empty()).then(|| json!(flow.vocabulary.checksums))),
-        ("lines", (!case.lines.0.is_empty()).then(|| json!(case.lines.0))),
-        ("averages", case.averages.map(|averages| json!(averages))),
-    ];
-    let optional = optional.into_iter().filter_map(|(name, value)| Some((name, value?)));
-    parts.into_iter().chain(optional).map(|(name, value)| (name.into(), value)).collect()
-}
-
-/// What decides the times and the members that are written.
-pub(super) fn output(flow: &Flow) -> Value {
-    let output = &flow.file.case.output;
-    json!((output.rows_every, output.fields_every, &output.members))
 }
 
 /// The keys in which two differ.

@@ -2,7 +2,6 @@
 
 use std::path::{Path, PathBuf};
 
-use eev_io::case::{MeshSource, Sampling};
 use eev_io::{CsvLog, Folder, IoError, write_atomically};
 
 use super::output::Logs;
@@ -36,15 +35,8 @@ pub(super) fn claim(options: &RunOptions, flow: &Flow) -> Result<Folder, Error> 
     let folder = Folder::claim(&options.folder)?;
     let existing = folder.files(is_ours)?;
 
-    let (case, mut inputs) = (&file.case, vec![file.path().to_path_buf()]);
-    inputs.extend(case.series.0.iter().map(|(_, series)| file.resolve(&series.path)));
-    if let MeshSource::Gmsh(path) = &case.mesh {
-        inputs.push(file.resolve(path));
-    }
-    if let Some(Sampling::Table(path)) = &case.sampling {
-        inputs.push(file.resolve(path));
-    }
-    let inputs: Vec<PathBuf> = inputs.iter().filter_map(|path| path.canonicalize().ok()).collect();
+    let inputs: Vec<PathBuf> =
+        flow.input_paths().iter().filter_map(|path| path.canonicalize().ok()).collect();
     if let Some(input) = existing.iter().find(|path| {
         path.canonicalize().is_ok_and(|path| inputs.iter().any(|input| input.starts_with(&path)))
     }) {

@@ -2,11 +2,12 @@
 
 use std::path::{Path, PathBuf};
 
+use eev_io::case::Identity;
 use eev_io::{CsvLog, Folder, IoError, write_atomically};
 use serde::{Deserialize, Serialize};
 use serde_json::{Value, json};
 
-use super::checkpoint::{self, Identity, SAMPLING};
+use super::checkpoint::{self, SAMPLING};
 use crate::Error;
 use crate::results::names::{self, Log};
 use crate::setup::{Batch, Flow};
@@ -65,8 +66,8 @@ impl Part {
 impl Manifest {
     pub fn new(flow: &Flow) -> Self {
         Self {
-            identity: checkpoint::identity(flow, false),
-            output: checkpoint::output(flow),
+            identity: flow.identity_for_any_members(),
+            output: flow.file.case.output.identity(),
             columns: flow.inputs.columns.clone(),
             held: points(flow),
             is_grid: flow.inputs.grid.is_some(),
@@ -151,9 +152,9 @@ impl Manifest {
     /// Fails unless the case is the same but for more members, or for none if it does not `extend`.
     pub fn ensure_fits(&self, flow: &Flow, folder: &Path, extends: bool) -> Result<(), Error> {
         let refuse = |key: &str, message: String| Err(flow.file.fault(&[key], message).into());
-        let (shown, current) = (folder.display(), checkpoint::identity(flow, false));
+        let (shown, current) = (folder.display(), flow.identity_for_any_members());
         let mut changed = checkpoint::changes(&self.identity, &current);
-        changed.extend((self.output != checkpoint::output(flow)).then_some("output"));
+        changed.extend((self.output != flow.file.case.output.identity()).then_some("output"));
         if let Some(first) = changed.first() {
             let may = if extends {
                 "only `sampling` and `end` may change"

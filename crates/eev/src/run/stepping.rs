@@ -33,7 +33,7 @@ pub(super) struct Job<'a> {
 
 pub(super) struct Run<'a> {
     job: Job<'a>,
-    identity: checkpoint::Identity,
+    identity: eev_io::case::Identity,
     stepper: Stepper,
     timeline: Timeline,
     output: Output<'a>,
@@ -45,7 +45,8 @@ impl<'a> Run<'a> {
     /// `plan` is that of the job's batch, whose set-up `began` at some time.
     pub fn open(job: Job<'a>, plan: Plan, began: Instant) -> Result<Self, Error> {
         let Job { study, batch, folder, path, part, .. } = job;
-        let (flow, identity) = (&study.flow, checkpoint::identity(&study.flow, part.is_none()));
+        let flow = &study.flow;
+        let identity = if part.is_none() { flow.identity() } else { flow.identity_for_any_members() };
         let (stepper, mut record) = match job.resumes {
             true => checkpoint::resume(plan, (flow, batch), &identity, path)?,
             false => (plan.start().map_err(|error| flow.blame(batch, error))?, Record::default()),
@@ -54,7 +55,7 @@ impl<'a> Run<'a> {
         let name = if part.is_some() { names::store_name } else { names::frame_name };
         record.frames.retain(|&step| path.join(name(step)).exists());
         record.add_seconds("setup", began.elapsed().as_secs_f64());
-        record.output = checkpoint::output(flow);
+        record.output = flow.file.case.output.identity();
         let open = |folder: &Folder| {
             let start = |record: &Record| checkpoint::write(Some(folder), &identity, &stepper, record);
             files::open(folder, (study, part.is_none()), &mut record, (!job.resumes).then_some(&start))

@@ -1,11 +1,13 @@
 //! The problem that a case describes, on one mesh and with one scheme, for any members.
 
+use std::path::PathBuf;
 use std::sync::Arc;
 
 use eev_fem::{Block, Condition, Field, Space};
-use eev_io::case::{self, CaseFile};
+use eev_io::case::{self, CaseFile, Checksums, Identity};
 use eev_mesh::Mesh;
 use eev_stepper::{Model, Options, Plan, Problem, Start, StepError, Team};
+use serde_json::{Value, json};
 
 use super::formulas::{Formulas, Scaling};
 use super::memory::{Needs, ensure_fits};
@@ -118,6 +120,29 @@ impl Flow {
             (&self.inputs, &self.vocabulary),
         )?;
         Ok(Self { space, quantities: Arc::new(quantities), ..self.clone() })
+    }
+
+    /// Everything that decides the results up to any step. `end` and `output` are free to change.
+    pub fn identity(&self) -> Identity {
+        let inputs = &self.inputs;
+        let checksum = crc32fast::hash(inputs.rows().text().as_bytes());
+        self.identity_with(Some(json!((checksum, inputs.is_random, inputs.grid.is_some()))))
+    }
+
+    /// The same for a study in parts, whose members may change too.
+    pub fn identity_for_any_members(&self) -> Identity {
+        self.identity_with(None)
+    }
+
+    fn identity_with(&self, members: Option<Value>) -> Identity {
+        let mesh = mesh::checksum(self.space.mesh());
+        self.file.case.identity(Checksums { mesh, series: &self.vocabulary.checksums, members })
+    }
+
+    /// The case file, and the files that it names.
+    pub fn input_paths(&self) -> Vec<PathBuf> {
+        let named = self.file.case.references().paths.into_iter().map(|path| self.file.resolve(path));
+        named.chain([self.file.path().into()]).collect()
     }
 
     pub fn team(&self) -> &dyn Team {

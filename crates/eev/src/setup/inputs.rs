@@ -1,14 +1,13 @@
 //! The random variables, and each member's values of them.
 
-use std::collections::{BTreeSet, HashMap};
+use std::collections::HashMap;
 use std::ops::Range;
 
 use eev_formula::suggestion;
-use eev_io::case::{self, Boundary, Case, Covariance, Named, Quantity, Random, Sampling, Variables};
+use eev_io::case::{self, Case, Covariance, Named, Random, Sampling, Variables};
 use eev_io::{Rows, Table, short_number};
 use eev_stochastic::{Distribution, MOST_VARIABLES, Samples, SparseGrid, StochasticError};
 
-use super::vocabulary::words;
 use crate::Error;
 use crate::error::unsupported;
 
@@ -235,41 +234,8 @@ impl Inputs {
 
 /// The names that the formulas use, and that only a table can give a meaning.
 pub(crate) fn free_names(case: &Case) -> Vec<String> {
-    let boundaries = case.boundaries.0.iter().flat_map(|(_, boundary)| match boundary {
-        Boundary::Velocity(components) => components.iter().collect(),
-        Boundary::Pressure(formula) | Boundary::FlowRate(formula) | Boundary::Resistance(formula) => {
-            vec![formula]
-        }
-        Boundary::Windkessel { proximal, capacitance, distal, initial } => {
-            vec![proximal, capacitance, distal, initial]
-        }
-        _ => Vec::new(),
-    });
-    let quantities = case.quantities.0.iter().filter_map(|(_, quantity)| match quantity {
-        Quantity::Formula(formula) => Some(formula),
-        _ => None,
-    });
-    let fluid = [&case.viscosity].into_iter().chain(&case.dynamic_viscosity).chain(&case.density);
-    let formulas = boundaries.chain(case.initial.iter().chain(&case.force).flatten()).chain(fluid);
-    let names = formulas
-        .chain(case.define.0.iter().map(|(_, formula)| formula))
-        .flat_map(|formula| words(&formula.0));
-    // A table of earlier results may have columns with the names of the quantities.
-    let is_input = |name: &&str| {
-        !["energy", "divergence"].contains(name) && case.quantities.0.iter().all(|pair| pair.0 != *name)
-    };
-    let names = names.chain(quantities.flat_map(|formula| words(&formula.0)).filter(is_input));
-    let is_known = |name: &str| {
-        RESERVED.contains(&name)
-            || case
-                .define
-                .0
-                .iter()
-                .map(|pair| &pair.0)
-                .chain(case.random.0.iter().map(|pair| &pair.0))
-                .any(|known| known == name)
-    };
-    BTreeSet::from_iter(names.filter(|name| !is_known(name))).into_iter().map(String::from).collect()
+    let names = case.references().free_names.into_iter();
+    names.filter(|name| !RESERVED.contains(name)).map(String::from).collect()
 }
 
 /// For a field, that of each of its variables, which have unit variance.

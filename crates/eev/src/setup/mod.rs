@@ -27,10 +27,10 @@ pub(crate) use flow::Flow;
 pub(crate) use inputs::{Inputs, Source, free_names};
 pub(crate) use layout::Layout;
 pub(crate) use memory::least_limit;
-pub(crate) use mesh::{checksum as mesh_checksum, ensure_boundary};
+pub(crate) use mesh::ensure_boundary;
 pub(crate) use scheme::closure;
 pub(crate) use timeline::Timeline;
-pub(crate) use vocabulary::{Vocabulary, words};
+pub(crate) use vocabulary::Vocabulary;
 pub(crate) use warnings::{GRAD_DIV_ADVICE, Warnings, grad_div_is_chosen};
 
 use crate::Error;
@@ -89,7 +89,7 @@ impl Simulation {
                     self.study.flow.file.case, self.study.flow.vocabulary.checksums
                 )),
             ),
-            ("mesh", mesh_checksum(self.plan.space().mesh())),
+            ("mesh", mesh::checksum(self.plan.space().mesh())),
             ("samples", of_text(self.study.flow.inputs.rows().text())),
         ];
         let mut extremes = own.map(|(_, sum)| [f64::from(sum), -f64::from(sum)]);

@@ -63,19 +63,10 @@ impl Vocabulary {
             scope.define(name, text).map_err(|error| locate_formula(source, &[], &error))?;
         }
         let is_own_input =
-            self.density.as_ref().is_some_and(|text| words(&text.0).any(|word| word == "density"));
+            self.density.as_ref().is_some_and(|text| text.names().any(|word| word == "density"));
         if self.density.is_some() && !scope.has("density") && !is_own_input {
             scope.define("density", DENSITY).map_err(|error| locate_formula(source, &[], &error))?;
         }
         Ok(())
     }
-}
-
-/// The names in a formula, without those of functions.
-pub(crate) fn words(text: &str) -> impl Iterator<Item = &str> {
-    let is_inside = |character: char| character.is_alphanumeric() || character == '_';
-    let words = text.split_inclusive(move |character| !is_inside(character));
-    let names = words
-        .filter(|word| word.starts_with(|c: char| c.is_alphabetic() || c == '_') && !word.ends_with('('));
-    names.map(move |word| word.trim_end_matches(|character| !is_inside(character)))
 }
