@@ -42,7 +42,7 @@ impl Flow {
         let values = vec![vec![0.0; all.numbers.len()]; self.quantities.columns.len()];
         let (mut finals, mut record) = (Finals { values, ..Finals::default() }, Record::default());
         for (index, places) in batches.iter().enumerate() {
-            let batch = &all.part(places);
+            let batch = &all.select(places);
             let plan = match kept.take() {
                 Some(plan) if index == 0 => Ok(plan),
                 earlier => self.plan(batch, earlier),

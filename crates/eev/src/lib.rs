@@ -29,6 +29,8 @@ mod budget;
 pub mod cli;
 mod error;
 mod evaluate;
+mod inputs;
+mod places;
 mod quantities;
 mod report;
 mod response;

@@ -11,8 +11,9 @@ use eev_stochastic::{MOST_SAMPLES, Samples};
 use crate::Error;
 use crate::error::Failure;
 use crate::evaluate::Watch;
+use crate::inputs::{Inputs, free_names};
 use crate::results::about_the_members;
-use crate::setup::{Batch, Flow, Inputs, Warnings, free_names, least_limit};
+use crate::setup::{Batch, Flow, Warnings, least_limit};
 
 /// It keeps the mesh and its analysis from one call to the next.
 pub struct Response {

@@ -5,8 +5,9 @@ use eev_stochastic::{Distribution, Moments, Samples, StochasticError};
 
 use super::{Estimate, Surrogate, Trials};
 use crate::Error;
+use crate::inputs::Inputs;
 use crate::quantities::Values;
-use crate::setup::{Batch, Flow, Inputs};
+use crate::setup::{Batch, Flow};
 
 /// Fewer draws tell nothing of their own error.
 const FEWEST_DRAWS: usize = 4;

@@ -7,7 +7,7 @@ use eev_stochastic::Samples;
 
 use crate::Error;
 use crate::error::locate_formula;
-use crate::setup::{Inputs, Vocabulary};
+use crate::inputs::{Inputs, Vocabulary};
 
 #[derive(Clone, Copy, PartialEq)]
 pub(super) enum Input {

@@ -21,7 +21,8 @@ pub(crate) use units::Kind;
 
 use crate::Error;
 use crate::error::unsupported;
-use crate::setup::{Inputs, Vocabulary, ensure_boundary};
+use crate::inputs::{Inputs, Vocabulary};
+use crate::places::{ensure_boundary, point};
 
 /// For each column, every member's value.
 pub(crate) type Values = Vec<Vec<f64>>;
@@ -68,26 +69,6 @@ pub(crate) enum Origin {
     Average(usize, usize),
     /// A formula that needs an average.
     Late(usize),
-}
-
-/// The point that `keys` lead to, which is called `what`.
-pub(crate) fn point(
-    source: Source<'_>,
-    keys: &[&str],
-    what: &str,
-    coordinates: &[f64],
-    dimension: usize,
-) -> Result<Point, Error> {
-    let message = match coordinates.len() {
-        count if count != dimension => {
-            format!("{what} needs {dimension} coordinates on this {dimension}D mesh, but has {count}")
-        }
-        _ if coordinates.iter().any(|coordinate| !coordinate.is_finite()) => {
-            format!("{what} needs finite coordinates")
-        }
-        _ => return Ok([0, 1, 2].map(|axis| coordinates.get(axis).copied().unwrap_or(0.0))),
-    };
-    Err(source.fault(keys, message).into())
 }
 
 impl Quantities {
@@ -265,7 +246,7 @@ impl Quantities {
         });
         let column = |name: &str, origin: Origin, family: usize| Column {
             name: name.into(),
-            kind: Kind::Formula,
+            kind: Kind::Derived,
             origin,
             family,
             area: 0.0,

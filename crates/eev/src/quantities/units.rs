@@ -15,8 +15,8 @@ pub(crate) enum Kind {
     Torque,
     Flux,
     Frequency,
-    /// Its unit is not known.
-    Formula,
+    /// A formula of others, whose unit is not known.
+    Derived,
 }
 
 impl Kind {
@@ -38,7 +38,7 @@ impl Kind {
             Self::Torque => (4.0 + depth, 2.0),
             Self::Flux => (2.0 + depth, 1.0),
             Self::Frequency => (0.0, 1.0),
-            Self::Formula => return String::new(),
+            Self::Derived => return String::new(),
         };
         let (names, per_depth) = match case.units {
             Some(Units::Si) => (["kg", "m", "s"], if dimension == 2 { "/m" } else { "" }),

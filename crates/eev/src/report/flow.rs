@@ -49,9 +49,9 @@ impl Sheet<'_> {
         }
         groups.sort_by_key(|(.., facets)| std::cmp::Reverse(facets.len()));
         let probes = flow.quantities.probes.iter().map(|(name, point)| (name.clone(), vec![*point]));
-        let marks = Vec::from_iter(
-            probes.chain(self.study.layout.lines.iter().map(|line| (line.name.clone(), line.ends.to_vec()))),
-        );
+        let marks = Vec::from_iter(probes.chain(
+            self.study.frame_columns.lines.iter().map(|line| (line.name.clone(), line.ends.to_vec())),
+        ));
         self.page.heading("The problem");
         self.figure(
             "geometry",
@@ -61,10 +61,10 @@ impl Sheet<'_> {
 
     pub fn maps(&mut self, fields: &Fields) -> Result<(), IoError> {
         self.page.heading(&format!("The flow {}", self.moment()));
-        let (layout, mesh, length) =
-            (&self.study.layout, self.study.flow.space.mesh(), self.unit(Kind::Length));
+        let (columns, mesh, length) =
+            (&self.study.frame_columns, self.study.flow.space.mesh(), self.unit(Kind::Length));
         let (velocity, std, varies) =
-            (fields.mean_velocity(layout), fields.std(), self.study.flow.inputs.samples.count() > 1);
+            (fields.mean_velocity(columns), fields.std(), self.study.flow.inputs.samples.count() > 1);
         let (map, sketch) = (Map::new(mesh, &velocity).in_unit(&length), Sketch::new(mesh, &length));
         let [speed, pressure] = [Kind::Velocity, Kind::Pressure].map(|kind| self.unit(kind));
         self.figure("mean-speed", map.flow("Mean speed, with streamlines", &with_unit("speed", &speed)))?;
@@ -74,13 +74,17 @@ impl Sheet<'_> {
                 map.scalar(
                     "Standard deviation of the velocity",
                     &with_unit("std", &speed),
-                    &fields.velocity_spread(layout),
+                    &fields.velocity_spread(columns),
                 ),
             )?;
         }
         self.figure(
             "mean-pressure",
-            map.scalar("Mean pressure", &with_unit("pressure", &pressure), &layout.nodal(&fields.mean, 3..4)),
+            map.scalar(
+                "Mean pressure",
+                &with_unit("pressure", &pressure),
+                &columns.nodal(&fields.mean, 3..4),
+            ),
         )?;
         if varies {
             self.figure(
@@ -88,7 +92,7 @@ impl Sheet<'_> {
                 map.scalar(
                     "Standard deviation of the pressure",
                     &with_unit("std", &pressure),
-                    &layout.nodal(&std, 3..4),
+                    &columns.nodal(&std, 3..4),
                 ),
             )?;
         }
@@ -97,15 +101,15 @@ impl Sheet<'_> {
             ("wall-shear-std", "Standard deviation of the wall shear stress", &std),
         ];
         for (label, title, values) in
-            walls.into_iter().take(1 + usize::from(varies)).filter(|_| !layout.walls.is_empty())
+            walls.into_iter().take(1 + usize::from(varies)).filter(|_| !columns.walls.is_empty())
         {
             self.figure(
                 label,
                 sketch.scalar(
                     title,
                     &with_unit("stress", &pressure),
-                    &layout.walls,
-                    &layout.wall_shear(values),
+                    &columns.walls,
+                    &columns.wall_shear(values),
                 ),
             )?;
         }
@@ -113,9 +117,9 @@ impl Sheet<'_> {
     }
 
     pub fn lines(&mut self, fields: &Fields) -> Result<(), IoError> {
-        let (layout, std) = (&self.study.layout, fields.std());
-        let mut first = layout.on_lines().start;
-        for line in &layout.lines {
+        let (columns, std) = (&self.study.frame_columns, fields.std());
+        let mut first = columns.on_lines().start;
+        for line in &columns.lines {
             self.page.subheading(&format!("Along {}, with bands of ± 2 standard deviations", line.name));
             for (what, kind, components) in [
                 ("velocity", Kind::Velocity, 0..self.study.flow.space.dimension()),

@@ -6,7 +6,7 @@ use eev_io::{IoError, short_number};
 use eev_stochastic::quantiles;
 
 use super::sheet::{Sheet, plot};
-use crate::setup::Source;
+use crate::inputs::RandomInput;
 
 const MOST_PLOTS: usize = 8;
 
@@ -50,10 +50,10 @@ impl Sheet<'_> {
         if inputs.sources.is_empty() {
             return Ok(());
         }
-        let values = |source: &Source| {
+        let values = |source: &RandomInput| {
             Vec::from_iter(inputs.samples.points().flat_map(|point| &point[source.columns.clone()]).copied())
         };
-        let row = |(index, source): (usize, &Source)| {
+        let row = |(index, source): (usize, &RandomInput)| {
             let [least, most] = quantiles(&values(source), [0.0, 1.0]).map(|value| short_number(value, 4));
             let captured =
                 flow.captured_variance.iter().find(|(name, _)| *name == source.name).map(|pair| pair.1);

@@ -1,4 +1,4 @@
-//! Each quantity by itself: its course in time, its distribution, its cause, and how its statistics settle.
+//! Each quantity by itself: its history, its distribution, its cause, and how its statistics converge.
 
 use eev_io::figure::{Plot, Style};
 use eev_io::{CsvLog, IoError};
@@ -127,13 +127,13 @@ impl Sheet<'_> {
                 );
                 self.plot(&format!("against-{}", line.name), &plot)?;
             }
-            self.plot(&format!("settling-{}", line.name), &self.settling(column, &lower))?;
+            self.plot(&format!("settling-{}", line.name), &self.convergence(column, &lower))?;
         }
         Ok(())
     }
 
     /// By the lower levels of a grid, or else by the first members.
-    fn settling(&self, column: usize, lower: &[(Vec<usize>, Vec<f64>)]) -> Plot {
+    fn convergence(&self, column: usize, lower: &[(Vec<usize>, Vec<f64>)]) -> Plot {
         let (inputs, values) = (&self.study.flow.inputs, &self.ending.finals.values[column]);
         let weights = inputs.samples.weights();
         let first = |count: usize| {
@@ -191,7 +191,7 @@ impl Sheet<'_> {
                     .enumerate(),
             );
             indices.sort_by(|a, b| b.1.1.total.total_cmp(&a.1.1.total));
-            let has_course =
+            let has_history =
                 column < self.study.flow.quantities.in_time && sources.len() > 1 && !self.is_steady();
             let mut plot = plot(
                 &format!("{}: total Sobol indices", line.name),
@@ -206,7 +206,7 @@ impl Sheet<'_> {
                     format!("{:.3}", index.first),
                     format!("{:.3}", index.total),
                 ]);
-                if has_course {
+                if has_history {
                     plot.add(
                         input,
                         part,
@@ -217,7 +217,7 @@ impl Sheet<'_> {
                     );
                 }
             }
-            plots.extend(has_course.then(|| (format!("sobol-{}", line.name), plot)));
+            plots.extend(has_history.then(|| (format!("sobol-{}", line.name), plot)));
         }
         self.table([&self.moment(), "input", "first order", "total"], table);
         plots.iter().try_for_each(|(label, plot)| self.plot(label, plot))

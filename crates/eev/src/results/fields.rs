@@ -1,4 +1,4 @@
-//! The ensemble's mean and variance of all that a [`Layout`] lists, and their files.
+//! The ensemble's mean and variance of all that a [`FrameColumns`] lists, and their files.
 
 use eev_io::vtk::{self, Grid};
 use eev_io::{Folder, IoError, Rows, write_atomically};
@@ -6,7 +6,7 @@ use eev_mesh::Point;
 use eev_stepper::Options;
 
 use super::{Record, names};
-use crate::setup::{Layout, Study};
+use crate::setup::{FrameColumns, Study};
 
 #[derive(Default)]
 pub(crate) struct Fields {
@@ -14,7 +14,7 @@ pub(crate) struct Fields {
     pub variance: Vec<f64>,
 }
 
-impl Layout {
+impl FrameColumns {
     /// Some of the four values at each node.
     pub fn nodal(&self, values: &[f64], components: std::ops::Range<usize>) -> Vec<f64> {
         values[self.at_nodes()].chunks(4).flat_map(|node| &node[components.clone()]).copied().collect()
@@ -42,13 +42,13 @@ impl Fields {
         self.variance.iter().map(|variance| variance.max(0.0).sqrt()).collect()
     }
 
-    pub fn mean_velocity(&self, layout: &Layout) -> Vec<Point> {
-        layout.nodal(&self.mean, 0..3).as_chunks().0.to_vec()
+    pub fn mean_velocity(&self, columns: &FrameColumns) -> Vec<Point> {
+        columns.nodal(&self.mean, 0..3).as_chunks().0.to_vec()
     }
 
     /// The root of the summed variances of the velocity's components.
-    pub fn velocity_spread(&self, layout: &Layout) -> Vec<f64> {
-        layout
+    pub fn velocity_spread(&self, columns: &FrameColumns) -> Vec<f64> {
+        columns
             .nodal(&self.variance, 0..3)
             .chunks(3)
             .map(|parts| parts.iter().map(|part| part.max(0.0)).sum::<f64>().sqrt())
@@ -57,8 +57,8 @@ impl Fields {
 
     pub fn note_negative_variances(&self, study: &Study, record: &mut Record, time: f64) {
         for (name, components) in [("the velocity field", 0..3), ("the pressure field", 3..4)] {
-            let [means, variances] =
-                [&self.mean, &self.variance].map(|values| study.layout.nodal(values, components.clone()));
+            let [means, variances] = [&self.mean, &self.variance]
+                .map(|values| study.frame_columns.nodal(values, components.clone()));
             let scale = means.into_iter().fold(0.0, |largest: f64, mean| largest.max(mean * mean));
             if variances.into_iter().any(|variance| variance < -study.flow.noise().powi(2) * scale) {
                 record.note_negative_variance(name, time);
@@ -76,10 +76,13 @@ impl Fields {
         members: &[(usize, Vec<f64>)],
     ) -> Result<(), IoError> {
         let mut named =
-            [study.layout.arrays("mean", &self.mean), study.layout.arrays("std", &self.std())].concat();
+            [study.frame_columns.arrays("mean", &self.mean), study.frame_columns.arrays("std", &self.std())]
+                .concat();
         named.push(("eddy_viscosity".into(), eddy_viscosity));
         named.extend(
-            members.iter().flat_map(|(member, values)| study.layout.arrays(&member.to_string(), values)),
+            members
+                .iter()
+                .flat_map(|(member, values)| study.frame_columns.arrays(&member.to_string(), values)),
         );
         write_atomically(&folder.file(&names::frame_name(step)), |writer| {
             let encoded = grid.take().map_or_else(|| Grid::new(study.flow.space.mesh()), Ok)?;
@@ -89,13 +92,13 @@ impl Fields {
 
     /// The rows of `lines.csv`.
     pub fn line_rows(&self, study: &Study, time: f64, has_header: bool) -> Rows {
-        let (mut rows, layout) = (Rows::default(), &study.layout);
+        let (mut rows, columns) = (Rows::default(), &study.frame_columns);
         if has_header {
             rows.header(["time", "line", "point", "x", "y", "z", "quantity", "mean", "std"]);
         }
         let points =
-            layout.lines.iter().flat_map(|line| line.points.iter().map(move |point| (&line.name, point)));
-        for ((name, &(index, at, _)), first) in points.zip(layout.on_lines().step_by(4)) {
+            columns.lines.iter().flat_map(|line| line.points.iter().map(move |point| (&line.name, point)));
+        for ((name, &(index, at, _)), first) in points.zip(columns.on_lines().step_by(4)) {
             for component in (0..study.flow.space.dimension()).chain([3]) {
                 let (mean, variance) = (self.mean[first + component], self.variance[first + component]);
                 rows.numbers([time])

@@ -1,16 +1,16 @@
-//! The members' values at one step, in the order of a [`Layout`], read from the stepper as they are needed.
+//! The members' values at one step, in the order of a [`FrameColumns`], read from the stepper as they are needed.
 
 use eev_fem::{Block, Space};
 use eev_stepper::{Stepper, Team};
 use rayon::prelude::*;
 
 use super::Fields;
-use crate::setup::Layout;
+use crate::setup::FrameColumns;
 
 pub(crate) struct Snapshot<'a> {
     space: &'a Space,
     team: &'a dyn Team,
-    layout: &'a Layout,
+    columns: &'a FrameColumns,
     densities: &'a [f64],
     stencils: Vec<Vec<usize>>,
     panels: Vec<Panel<'a>>,
@@ -24,17 +24,17 @@ struct Panel<'a> {
 }
 
 impl<'a> Snapshot<'a> {
-    pub fn new(stepper: &'a Stepper, layout: &'a Layout, densities: &'a [f64]) -> Self {
+    pub fn new(stepper: &'a Stepper, columns: &'a FrameColumns, densities: &'a [f64]) -> Self {
         let (space, viscosity) = (stepper.space(), &*stepper.plan().problem().viscosity);
         let panel = |(members, state): (&'a [usize], &'a Block)| {
             let shear = space.nodal_shear(
-                &layout.walls,
-                &layout.wall_nodes,
+                &columns.walls,
+                &columns.wall_nodes,
                 state,
                 (viscosity, stepper.time(), members),
             );
             let samples = Vec::from_iter(
-                layout.lines.iter().flat_map(|line| &line.points).map(|point| space.sample(state, point.2)),
+                columns.lines.iter().flat_map(|line| &line.points).map(|point| space.sample(state, point.2)),
             );
             let value = |row: usize, column: usize| match row
                 .checked_sub(shear.rows())
@@ -53,7 +53,7 @@ impl<'a> Snapshot<'a> {
         Self {
             space,
             team: &*stepper.plan().options().team,
-            layout,
+            columns,
             densities,
             stencils: space.pressure_stencils(),
             panels: stepper.states().map(panel).collect(),
@@ -62,7 +62,7 @@ impl<'a> Snapshot<'a> {
 
     fn value(&self, entry: usize, Panel { members, state, rest }: &Panel<'_>, column: usize) -> f64 {
         match (entry / 4, entry % 4) {
-            (node, _) if node >= self.layout.nodes => rest.row(entry - 4 * self.layout.nodes)[column],
+            (node, _) if node >= self.columns.nodes => rest.row(entry - 4 * self.columns.nodes)[column],
             (node, 3) => {
                 let sum: f64 = self.stencils[node].iter().map(|&unknown| state.row(unknown)[column]).sum();
                 self.densities[members[column]] * sum / self.stencils[node].len() as f64
@@ -76,7 +76,7 @@ impl<'a> Snapshot<'a> {
     /// Sums what each process makes of each entry.
     fn gather(&self, of_entry: impl Fn(usize) -> f64 + Sync + Send) -> Vec<f64> {
         let mut values: Vec<f64> =
-            (0..self.layout.length()).into_par_iter().with_min_len(1024).map(of_entry).collect();
+            (0..self.columns.length()).into_par_iter().with_min_len(1024).map(of_entry).collect();
         self.team.sum(&mut values);
         values
     }

@@ -4,8 +4,9 @@ use eev_io::{IoError, Rows};
 use eev_stochastic::{Moments, SobolIndex, quantiles};
 
 use super::Record;
+use crate::inputs::Inputs;
 use crate::quantities::{AVERAGES, Origin, Quantities, Values};
-use crate::setup::{Inputs, Study};
+use crate::setup::Study;
 
 /// Those of `members.csv` at one time.
 pub(crate) fn members(quantities: &Quantities, time: f64, values: &[Vec<f64>], has_header: bool) -> Rows {

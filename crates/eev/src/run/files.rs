@@ -73,7 +73,7 @@ pub(super) fn open(
         Log::Members => true,
         Log::Statistics => is_whole,
         Log::Sobol => is_whole && flow.inputs.grid.is_some(),
-        Log::Lines => is_whole && !study.layout.lines.is_empty(),
+        Log::Lines => is_whole && !study.frame_columns.lines.is_empty(),
         Log::Window => flow.quantities.window.is_some(),
     };
     let logs = Vec::from_iter(Log::ALL.into_iter().filter(is_wanted).map(|log| (log, *record.mark(log))));

@@ -12,7 +12,7 @@ use crate::results::{self, Ending, Fields, Record, tables};
 use crate::setup::Study;
 
 /// A part that has ended.
-pub(super) struct Piece {
+pub(super) struct EndedPart {
     pub path: PathBuf,
     /// The member that each of its points is.
     pub seats: Vec<Option<usize>>,
@@ -23,48 +23,55 @@ pub(super) struct Piece {
 pub(super) fn merge(
     study: &Study,
     folder: Option<&Folder>,
-    pieces: &[Piece],
+    parts: &[EndedPart],
 ) -> Result<(Ending, Fields), IoError> {
-    let (mut ending, flow) = (join_endings(study, pieces), &study.flow);
+    let (mut ending, flow) = (join_endings(study, parts), &study.flow);
     let Some(folder) = folder else { return Ok((ending, Fields::default())) };
     // The frames that all parts have, by the steps of the first.
-    let step_at = |piece: &Piece, time: f64| {
-        let record = &piece.ending.record;
+    let step_at = |part: &EndedPart, time: f64| {
+        let record = &part.ending.record;
         record.frames.iter().copied().find(|&step| record.frame_time(&flow.options, step) == time)
     };
     let times = ending.record.frames.iter().map(|&step| ending.record.frame_time(&flow.options, step));
     let frames = Vec::from_iter(times.filter_map(|time| {
-        Some((time, pieces.iter().map(|piece| step_at(piece, time)).collect::<Option<Vec<_>>>()?))
+        Some((time, parts.iter().map(|part| step_at(part, time)).collect::<Option<Vec<_>>>()?))
     }));
     ending.record.frames = frames.iter().map(|(_, steps)| steps[0]).collect();
 
     results::write_collection(folder, &flow.options, &Record::default())?;
     files::remove_all_but(folder, |name| [names::PARTS, names::SUMMARY, names::COLLECTION].contains(&name))?;
     files::write_samples(folder, flow)?;
-    join_tables(study, folder, pieces, &mut ending)?;
+    join_tables(study, folder, parts, &mut ending)?;
     let (mut fields, mut grid) = (Fields::default(), None);
-    let mut lines = (!study.layout.lines.is_empty()).then(|| create(folder, Log::Lines)).transpose()?;
+    let mut lines =
+        (!study.frame_columns.lines.is_empty()).then(|| create(folder, Log::Lines)).transpose()?;
     for (time, steps) in frames {
-        let open = |index: usize| Store::open(&pieces[index].path, steps[index], study.layout.length());
-        fields = join_fields(study, pieces, open)?;
+        let open = |index: usize| Store::open(&parts[index].path, steps[index], study.frame_columns.length());
+        fields = join_fields(study, parts, open)?;
         fields.note_negative_variances(study, &mut ending.record, time);
         let mut members = Vec::new();
-        for (index, piece) in pieces.iter().enumerate() {
+        for (index, part) in parts.iter().enumerate() {
             for (place, member) in
-                piece.members().filter(|(_, member)| flow.file.case.output.members.contains(member))
+                part.members().filter(|(_, member)| flow.file.case.output.members.contains(member))
             {
                 members.push((member, open(index)?.member(place)?));
             }
         }
         members.sort_by_key(|(member, _)| *member);
-        fields.write_frame((folder, steps[0]), study, &mut grid, vec![0.0; study.layout.nodes], &members)?;
+        fields.write_frame(
+            (folder, steps[0]),
+            study,
+            &mut grid,
+            vec![0.0; study.frame_columns.nodes],
+            &members,
+        )?;
         lines.iter_mut().try_for_each(|log| log.append(&fields.line_rows(study, time, log.is_empty())))?;
     }
     results::write_collection(folder, &flow.options, &ending.record)?;
     Ok((ending, fields))
 }
 
-impl Piece {
+impl EndedPart {
     /// Each place that is a member, with that member.
     fn members(&self) -> impl Iterator<Item = (usize, usize)> {
         self.seats.iter().enumerate().filter_map(|(place, seat)| Some((place, (*seat)?)))
@@ -81,19 +88,19 @@ fn create(folder: &Folder, log: Log) -> Result<CsvLog, IoError> {
     CsvLog::open(&folder.file(log.name()), Mark::default())
 }
 
-fn join_endings(study: &Study, pieces: &[Piece]) -> Ending {
-    let (mut record, mut facts) = (pieces[0].ending.record.clone(), pieces[0].ending.facts.clone());
+fn join_endings(study: &Study, parts: &[EndedPart]) -> Ending {
+    let (mut record, mut facts) = (parts[0].ending.record.clone(), parts[0].ending.facts.clone());
     (record.negative_variances, record.negative_means) = Default::default();
     let values = vec![vec![0.0; study.flow.inputs.samples.count()]; study.flow.quantities.columns.len()];
     let (mut finals, mut members) = (Finals { values, ..Finals::default() }, 0);
-    for piece in pieces {
+    for part in parts {
         if members > 0 {
-            record.add(&piece.ending.record, [members, piece.seats.len()]);
-            facts.add(piece.ending.facts.clone());
+            record.add(&part.ending.record, [members, part.seats.len()]);
+            facts.add(part.ending.facts.clone());
         }
-        members += piece.seats.len();
-        piece.seat(&piece.ending.finals.values, &mut finals.values);
-        finals.drifting.extend(&piece.ending.finals.drifting);
+        members += part.seats.len();
+        part.seat(&part.ending.finals.values, &mut finals.values);
+        finals.drifting.extend(&part.ending.finals.drifting);
     }
     facts
         .groups
@@ -102,11 +109,16 @@ fn join_endings(study: &Study, pieces: &[Piece]) -> Ending {
     Ending { record, facts, finals }
 }
 
-fn join_tables(study: &Study, folder: &Folder, pieces: &[Piece], ending: &mut Ending) -> Result<(), IoError> {
+fn join_tables(
+    study: &Study,
+    folder: &Folder,
+    parts: &[EndedPart],
+    ending: &mut Ending,
+) -> Result<(), IoError> {
     let (quantities, inputs) = (&study.flow.quantities, &study.flow.inputs);
-    let mut sources = pieces
+    let mut sources = parts
         .iter()
-        .map(|piece| CsvLog::rows(&piece.path.join(Log::Members.name())))
+        .map(|part| CsvLog::rows(&part.path.join(Log::Members.name())))
         .collect::<Result<Vec<_>, _>>()?;
     let (mut members, mut statistics) = (create(folder, Log::Members)?, create(folder, Log::Statistics)?);
     let mut sobol = inputs.grid.as_ref().map(|_| create(folder, Log::Sobol)).transpose()?;
@@ -115,13 +127,13 @@ fn join_tables(study: &Study, folder: &Folder, pieces: &[Piece], ending: &mut En
         statistics.append(&moments).and(sobol.as_mut().map_or(Ok(()), |log| log.append(&indices)))
     };
     let mut values = vec![vec![0.0; inputs.samples.count()]; quantities.in_time];
-    while let Some((time, first)) = tables::read_members(&mut sources[0], pieces[0].seats.len())? {
-        pieces[0].seat(&first, &mut values);
-        for (piece, rows) in pieces.iter().zip(&mut sources).skip(1) {
-            let own = tables::read_members(rows, piece.seats.len())?.filter(|own| own.0 == time);
+    while let Some((time, first)) = tables::read_members(&mut sources[0], parts[0].seats.len())? {
+        parts[0].seat(&first, &mut values);
+        for (part, rows) in parts.iter().zip(&mut sources).skip(1) {
+            let own = tables::read_members(rows, part.seats.len())?.filter(|own| own.0 == time);
             let lacks =
-                || IoError::Input(format!("the part {} has no row for t = {time}", piece.path.display()));
-            piece.seat(&own.ok_or_else(lacks)?.1, &mut values);
+                || IoError::Input(format!("the part {} has no row for t = {time}", part.path.display()));
+            part.seat(&own.ok_or_else(lacks)?.1, &mut values);
         }
         members.append(&tables::members(quantities, time, &values, members.is_empty()))?;
         write(time, &values, 0)?;
@@ -132,22 +144,22 @@ fn join_tables(study: &Study, folder: &Folder, pieces: &[Piece], ending: &mut En
 /// Two passes, so that a large mean costs the variance no digits.
 fn join_fields(
     study: &Study,
-    pieces: &[Piece],
+    parts: &[EndedPart],
     open: impl Fn(usize) -> Result<Store, IoError>,
 ) -> Result<Fields, IoError> {
     let weights = study.flow.inputs.samples.weights();
     let sum = |term: &dyn Fn(usize, f64, f64) -> f64| {
-        let mut sums = vec![0.0; study.layout.length()];
+        let mut sums = vec![0.0; study.frame_columns.length()];
         let mut add = |weight: f64, own: Fields| {
             let term =
                 |entry: usize| term(entry, own.mean[entry], own.variance.get(entry).copied().unwrap_or(0.0));
             sums.iter_mut().enumerate().for_each(|(entry, sum)| *sum += weight * term(entry));
         };
-        for (index, piece) in pieces.iter().enumerate() {
+        for (index, part) in parts.iter().enumerate() {
             let mut store = open(index)?;
             match store.pool()? {
-                Some(pool) => add(piece.members().map(|(_, member)| weights[member]).sum(), pool),
-                None => piece.members().try_for_each(|(place, member)| {
+                Some(pool) => add(part.members().map(|(_, member)| weights[member]).sum(), pool),
+                None => part.members().try_for_each(|(place, member)| {
                     store
                         .member(place)
                         .map(|mean| add(weights[member], Fields { mean, variance: Vec::new() }))

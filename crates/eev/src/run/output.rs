@@ -15,7 +15,7 @@ use crate::setup::{Batch, Study, Timeline};
 
 /// One of several batches writes only its members' own values, and leaves the statistics to their merger.
 #[derive(Clone, Copy)]
-pub(super) struct Part<'a> {
+pub(super) struct MergerNeeds<'a> {
     /// The times of the rows, if an earlier part has set them.
     pub times: Option<&'a [f64]>,
     /// Whether its members will always have equal weights.
@@ -27,7 +27,7 @@ pub(super) type Logs = Vec<(Log, CsvLog)>;
 pub(super) struct Output<'a> {
     study: &'a Study,
     batch: &'a Batch,
-    part: Option<Part<'a>>,
+    part: Option<MergerNeeds<'a>>,
     /// Only the first process has them.
     files: Option<(&'a Folder, Logs)>,
     pub record: Record,
@@ -39,7 +39,7 @@ impl<'a> Output<'a> {
     pub fn new(
         study: &'a Study,
         batch: &'a Batch,
-        part: Option<Part<'a>>,
+        part: Option<MergerNeeds<'a>>,
         files: Option<(&'a Folder, Logs)>,
         record: Record,
     ) -> Self {
@@ -147,7 +147,7 @@ impl<'a> Output<'a> {
             return Ok(());
         }
         let densities = self.densities.clone();
-        let snapshot = Snapshot::new(stepper, &study.layout, &densities);
+        let snapshot = Snapshot::new(stepper, &study.frame_columns, &densities);
         let is_pooled = self.part.map_or(flow.inputs.has_equal_weights(), |part| part.is_pooled);
         let has_moments = is_pooled || self.part.is_none();
         let fields = if has_moments { snapshot.fields(batch.samples.weights()) } else { Fields::default() };
@@ -163,7 +163,7 @@ impl<'a> Output<'a> {
                 step,
                 is_pooled.then_some(&fields),
                 singles,
-                (&snapshot, study.layout.length()),
+                (&snapshot, study.frame_columns.length()),
             );
         }
         if self.part.is_none() {

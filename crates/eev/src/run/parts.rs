@@ -9,8 +9,8 @@ use eev_io::{CsvLog, Folder, IoError};
 use eev_stepper::Plan;
 
 use super::manifest::{self, Manifest};
-use super::merge::{Piece, merge};
-use super::output::Part;
+use super::merge::{EndedPart, merge};
+use super::output::MergerNeeds;
 use super::stepping::{Job, Run};
 use super::{Existing, RunOptions, checkpoint, files};
 use crate::Error;
@@ -55,10 +55,10 @@ pub(super) fn run(
     if is_fresh {
         summarize("running")?;
     }
-    let (pieces, plan) = run_each(study, options, &manifest, plan, watch)
+    let (ended, plan) = run_each(study, options, &manifest, plan, watch)
         .inspect_err(|_| _ = is_fresh.then(|| summarize("unfinished")))?;
     summarize("running")?;
-    let (ending, fields) = flow.agree_on_write(merge(study, folder, &pieces), flow.end())?;
+    let (ending, fields) = flow.agree_on_write(merge(study, folder, &ended), flow.end())?;
     manifest.hold(flow);
     write(&|folder| manifest.write(folder))?;
     Ok((ending, fields, plan))
@@ -100,7 +100,7 @@ fn arrange(
     }
     let missing = Batch::of(&flow.inputs.samples, missing);
     let (batches, plan) = flow.batches(&missing, Some(plan))?;
-    batches.iter().for_each(|places| manifest.add(&missing.part(places), flow.inputs.has_equal_weights()));
+    batches.iter().for_each(|places| manifest.add(&missing.select(places), flow.inputs.has_equal_weights()));
     Ok((manifest, plan))
 }
 
@@ -110,9 +110,9 @@ fn run_each(
     manifest: &Manifest,
     mut plan: Plan,
     watch: &mut Watch<'_>,
-) -> Result<(Vec<Piece>, Plan), Error> {
-    let (flow, mut pieces, mut times, mut began) =
-        (&study.flow, Vec::<Piece>::new(), None::<Vec<f64>>, study.began);
+) -> Result<(Vec<EndedPart>, Plan), Error> {
+    let (flow, mut ended, mut times, mut began) =
+        (&study.flow, Vec::<EndedPart>::new(), None::<Vec<f64>>, study.began);
     for (index, (part, seats)) in manifest.parts.iter().zip(manifest.seats(flow)).enumerate() {
         if watch.is_stopped(flow) {
             return flow
@@ -132,7 +132,7 @@ fn run_each(
         let folder = flow.agree(
             (flow.team().rank() == 0).then(|| Folder::claim(&path).map_err(Error::from)).transpose(),
         )?;
-        let own = Part { times: times.as_deref(), is_pooled: part.is_pooled };
+        let own = MergerNeeds { times: times.as_deref(), is_pooled: part.is_pooled };
         let job = Job {
             study,
             batch: &batch,
@@ -153,8 +153,8 @@ fn run_each(
             };
             times = Some(flow.agree(folder.map_or(Ok(Vec::new()), |_| read()))?);
         }
-        pieces.push(Piece { path, seats, ending });
+        ended.push(EndedPart { path, seats, ending });
         began = Instant::now();
     }
-    Ok((pieces, plan))
+    Ok((ended, plan))
 }

@@ -28,7 +28,7 @@ pub(super) struct Job<'a> {
     pub resumes: bool,
     pub dump: Option<&'a Path>,
     /// Present unless the batch is the whole study.
-    pub part: Option<super::output::Part<'a>>,
+    pub part: Option<super::output::MergerNeeds<'a>>,
 }
 
 pub(super) struct Run<'a> {
@@ -192,7 +192,7 @@ impl<'a> Run<'a> {
             return Ok((facts, finals, Fields::default()));
         }
         self.output.write_finals(time, &finals.values)?;
-        let fields = Snapshot::new(&self.stepper, &study.layout, &self.output.densities)
+        let fields = Snapshot::new(&self.stepper, &study.frame_columns, &self.output.densities)
             .fields(batch.samples.weights());
         Ok((facts, finals, fields))
     }

@@ -21,7 +21,7 @@ impl Flow {
         let (count, processes) = (all.numbers.len(), self.team().size());
         let is_small = count <= PLENTY * processes || !self.has_independent_members();
         let plan = self.plan(
-            &if is_small { all.clone() } else { all.part(&Vec::from_iter(0..PLENTY * processes)) },
+            &if is_small { all.clone() } else { all.select(&Vec::from_iter(0..PLENTY * processes)) },
             earlier,
         )?;
         let limit = self.options.memory.map_or(f64::MAX, |limit| SHARE_OF_LIMIT * limit as f64);
@@ -42,7 +42,7 @@ impl Flow {
         // The first batch stands for the whole study: it sets the times of the rows, and the warnings come from it.
         let mut batches = vec![Vec::from_iter(0..size.min(count))];
         batches.extend(alike(&all.samples, (size..count).collect(), size));
-        let plan = self.plan(&all.part(&batches[0]), Some(plan))?;
+        let plan = self.plan(&all.select(&batches[0]), Some(plan))?;
         Ok((batches, plan))
     }
 }

@@ -4,16 +4,16 @@ use eev_fem::Condition;
 use eev_io::case::{Boundary, Named, Source};
 use eev_mesh::Mesh;
 
-use super::formulas::{Formulas, Scaling};
-use super::mesh::ensure_boundary;
+use super::formulas::{FormulaCompiler, Scaling};
 use crate::Error;
 use crate::error::unsupported;
+use crate::places::ensure_boundary;
 
 pub(super) fn conditions(
     source: Source<'_>,
     boundaries: &Named<Boundary>,
     mesh: &Mesh,
-    formulas: &mut Formulas<'_>,
+    formulas: &mut FormulaCompiler<'_>,
 ) -> Result<Vec<(String, Condition)>, Error> {
     let mut conditions = Vec::new();
     for (name, boundary) in &boundaries.0 {

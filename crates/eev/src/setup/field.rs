@@ -10,7 +10,7 @@ use eev_formula::{Program, Varies};
 use eev_mesh::Point;
 use eev_stochastic::KarhunenLoeve;
 
-use super::Cast;
+use super::members::CurrentMembers;
 
 /// What an input of the formulas stands for.
 pub(super) enum Meaning {
@@ -26,7 +26,7 @@ pub(super) enum Meaning {
 #[derive(Clone)]
 pub(super) struct FormulaField {
     pub program: Program,
-    pub cast: Cast,
+    pub current: CurrentMembers,
     pub meanings: Arc<Vec<Meaning>>,
 }
 
@@ -61,7 +61,7 @@ impl Field for FormulaField {
         shear_rates: &Block,
         values: &mut Block,
     ) {
-        let samples = self.cast.get();
+        let samples = self.current.get();
         let variable = |column: usize, member: usize| samples.point(members[member])[column];
         self.program.evaluate(values, |input, block| {
             let entries = block.row_mut(0).iter_mut().enumerate();

@@ -9,12 +9,14 @@ use eev_mesh::Mesh;
 use eev_stepper::{Model, Options, Plan, Problem, Start, StepError, Team};
 use serde_json::{Value, json};
 
-use super::formulas::{Formulas, Scaling};
+use super::formulas::{FormulaCompiler, Scaling};
+use super::members::{Batch, CurrentMembers};
 use super::memory::{Needs, ensure_fits};
 use super::series::Reader;
-use super::{Batch, Cast, Inputs, Vocabulary, boundaries, mesh, scheme};
+use super::{boundaries, mesh, scheme};
 use crate::Error;
 use crate::error::{Failure, locate};
+use crate::inputs::{Inputs, Vocabulary};
 use crate::quantities::Quantities;
 
 /// Independent members can run so few at a time.
@@ -38,7 +40,7 @@ pub(crate) struct Flow {
     conditions: Vec<(String, Condition)>,
     density: Option<Arc<dyn Field>>,
     readers: Vec<Reader>,
-    cast: Cast,
+    current: CurrentMembers,
 }
 
 impl Flow {
@@ -55,9 +57,15 @@ impl Flow {
         let inputs = Arc::new(inputs(&file)?);
         let mesh = load_mesh(&file, (&case.mesh, &case.refine), &options, inputs.samples.count())?;
         let vocabulary = Vocabulary::new(source, &case.define, case.density.as_ref(), &case.series)?;
-        let (cast, is_steady) = (Cast::new(inputs.samples.clone()), case.time.scheme == case::Scheme::Steady);
-        let mut formulas =
-            Formulas::new(source, (&case.random, &inputs), &vocabulary, (&mesh, is_steady), cast.clone())?;
+        let (current, is_steady) =
+            (CurrentMembers::new(inputs.samples.clone()), case.time.scheme == case::Scheme::Steady);
+        let mut formulas = FormulaCompiler::new(
+            source,
+            (&case.random, &inputs),
+            &vocabulary,
+            (&mesh, is_steady),
+            current.clone(),
+        )?;
 
         let density = case
             .density
@@ -103,7 +111,7 @@ impl Flow {
             conditions,
             density,
             readers,
-            cast,
+            current,
         })
     }
 
@@ -172,7 +180,7 @@ impl Flow {
 
     /// Makes the formulas those of these members, and returns their densities.
     pub fn densities(&self, batch: &Batch) -> Vec<f64> {
-        self.cast.set(batch.samples.clone());
+        self.current.set(batch.samples.clone());
         let mut values = Block::from_fn(1, batch.numbers.len(), |_, _| 1.0);
         let members = Vec::from_iter(0..batch.numbers.len());
         self.density.iter().for_each(|density| density.evaluate(&[[0.0; 3]], 0.0, &members, &mut values));
@@ -279,7 +287,7 @@ fn load_mesh(
     mesh::cut_walls(file.source(), mesh, &file.case.boundaries, file.case.model.is_some())
 }
 
-fn problem(CaseFile { case, .. }: &CaseFile, formulas: &mut Formulas<'_>) -> Result<Problem, Error> {
+fn problem(CaseFile { case, .. }: &CaseFile, formulas: &mut FormulaCompiler<'_>) -> Result<Problem, Error> {
     let viscosity = match &case.dynamic_viscosity {
         Some(formula) => formulas.scalar(&["dynamic_viscosity"], formula, Scaling::OverDensity)?,
         None => formulas.scalar(&["viscosity"], &case.viscosity, Scaling::None)?,

@@ -10,17 +10,18 @@ use eev_mesh::{Mesh, Point};
 use eev_stochastic::{Covariance, KarhunenLoeve, StochasticError};
 
 use super::field::{FormulaField, Meaning};
+use super::members::CurrentMembers;
 use super::series::Reader;
-use super::{Cast, Inputs, Vocabulary};
 use crate::Error;
 use crate::error::{DENSITY, locate_formula, unsupported};
+use crate::inputs::{Inputs, Vocabulary};
 
-pub(super) struct Formulas<'a> {
+pub(super) struct FormulaCompiler<'a> {
     source: Source<'a>,
     dimension: usize,
     is_steady: bool,
     scope: Scope,
-    cast: Cast,
+    current: CurrentMembers,
     /// What each input of the scope stands for.
     meanings: Arc<Vec<Meaning>>,
     used: Vec<bool>,
@@ -38,13 +39,13 @@ pub(super) enum Scaling {
     TimesDensity,
 }
 
-impl<'a> Formulas<'a> {
+impl<'a> FormulaCompiler<'a> {
     pub fn new(
         source: Source<'a>,
         (random, inputs): (&Named<Random>, &Inputs),
         vocabulary: &Vocabulary,
         (mesh, is_steady): (&Mesh, bool),
-        cast: Cast,
+        current: CurrentMembers,
     ) -> Result<Self, Error> {
         let (mut scope, mut meanings) = (Scope::default(), Vec::new());
         let mut declare = |name: &str, varies: Varies, meaning: Meaning| {
@@ -96,7 +97,7 @@ impl<'a> Formulas<'a> {
             dimension: mesh.dimension(),
             is_steady,
             scope,
-            cast,
+            current,
             meanings,
             used,
             place,
@@ -159,7 +160,7 @@ impl<'a> Formulas<'a> {
         let program =
             self.scope.compile(formulas).map_err(|error| locate_formula(self.source, keys, &error))?;
         self.used.iter_mut().enumerate().for_each(|(input, used)| *used |= program.uses(input));
-        let field = FormulaField { program, cast: self.cast.clone(), meanings: self.meanings.clone() };
+        let field = FormulaField { program, current: self.current.clone(), meanings: self.meanings.clone() };
         if self.is_steady && keys[0] != "initial" && field.changes_in_time() {
             return Err(self.source.fault(keys, "the data of a steady flow must not depend on `t`").into());
         } else if field.follows_shear() && !keys[0].ends_with("viscosity") {

@@ -1,6 +1,5 @@
 //! The mesh that a case describes.
 
-use eev_formula::suggestion;
 use eev_io::case::{self, Boundary, MeshSource, Named, Source};
 use eev_io::gmsh;
 use eev_mesh::{MOST_CELLS, Mesh, MeshError, Refinement, Shape};
@@ -76,26 +75,8 @@ pub(super) fn cut_walls(
     Ok(mesh.cut_along(&names))
 }
 
-pub(crate) fn ensure_boundary(
-    source: Source<'_>,
-    keys: &[&str],
-    mesh: &Mesh,
-    name: &str,
-) -> Result<(), Error> {
-    if mesh.boundary(name).is_some() {
-        return Ok(());
-    }
-    let hint = match mesh.boundaries() {
-        _ if mesh.inner_facets(name) > 0 => "; that group lies inside the domain: give it a condition to make it a wall".into(),
-        _ if mesh.inner_groups().iter().any(|group| group == name) => "; that group lies on no side of a cell: embed it in the domain in Gmsh".into(),
-        [] => "; it has no named boundaries at all: add physical groups (format 2.2 loses them with Mesh.SaveAll), or use \"*\"".into(),
-        known => suggestion(name, known.iter().map(|boundary| boundary.name())),
-    };
-    Err(source.fault(keys, format!("the mesh has no boundary `{name}`{hint}")).into())
-}
-
 /// Checkpoints hold it, so it must stay as it is.
-pub(crate) fn checksum(mesh: &Mesh) -> u32 {
+pub(super) fn checksum(mesh: &Mesh) -> u32 {
     let mut hasher = crc32fast::Hasher::new();
     mesh.points().as_flattened().iter().for_each(|x| hasher.update(&x.to_le_bytes()));
     (0..mesh.cell_count())

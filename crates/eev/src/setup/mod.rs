@@ -2,38 +2,33 @@
 
 mod batches;
 mod boundaries;
-mod cast;
 mod field;
 mod flow;
 mod formulas;
-mod inputs;
-mod layout;
+mod frame_columns;
+mod members;
 mod memory;
 mod mesh;
 mod scheme;
 mod series;
 mod timeline;
-mod vocabulary;
 mod warnings;
 
 use std::sync::Arc;
 use std::time::Instant;
 
-pub(crate) use cast::Batch;
-use cast::Cast;
 use eev_io::case::CaseFile;
 use eev_stepper::{Alone, Plan, Team};
 pub(crate) use flow::Flow;
-pub(crate) use inputs::{Inputs, Source, free_names};
-pub(crate) use layout::Layout;
+pub(crate) use frame_columns::FrameColumns;
+pub(crate) use members::Batch;
 pub(crate) use memory::least_limit;
-pub(crate) use mesh::ensure_boundary;
 pub(crate) use scheme::closure;
 pub(crate) use timeline::Timeline;
-pub(crate) use vocabulary::Vocabulary;
 pub(crate) use warnings::{GRAD_DIV_ADVICE, Warnings, grad_div_is_chosen};
 
 use crate::Error;
+use crate::inputs::{Inputs, free_names};
 
 /// A case that has passed every check that needs no time step.
 pub struct Simulation {
@@ -44,7 +39,7 @@ pub struct Simulation {
 /// What a run needs to know besides the stepper.
 pub(crate) struct Study {
     pub flow: Flow,
-    pub layout: Layout,
+    pub frame_columns: FrameColumns,
     /// The members that run at a time.
     pub batches: Vec<Batch>,
     /// The largest of any member.
@@ -111,10 +106,11 @@ impl Simulation {
                 format!("there is no member {member}: they count from 0 to {}", all.numbers.len() - 1);
             return Err(file.fault(&["output", "members"], message).into());
         }
-        let layout = Layout::new(file.source(), &file.case.lines, &flow.space, &flow.quantities.sheared)?;
+        let frame_columns =
+            FrameColumns::new(file.source(), &file.case.lines, &flow.space, &flow.quantities.sheared)?;
         let density = flow.densities(&all).into_iter().fold(0.0, f64::max);
         let (batches, mut plan) = flow.batches(&all, None)?;
-        let batches = Vec::from_iter(batches.iter().map(|places| all.part(places)));
+        let batches = Vec::from_iter(batches.iter().map(|places| all.select(places)));
         flow.ensure_fits(&plan)?;
         for batch in batches.iter().rev() {
             if batches.len() > 1 {
@@ -123,7 +119,7 @@ impl Simulation {
             flow.check_data(batch, &plan)?;
         }
         let warnings = Warnings::new(&flow, &plan);
-        Ok(Self { plan, study: Study { flow, layout, batches, density, warnings, began } })
+        Ok(Self { plan, study: Study { flow, frame_columns, batches, density, warnings, began } })
     }
 
     /// The ensemble as the stepper sees it. Of one that runs in batches, this is the first.

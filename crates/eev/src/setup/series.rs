@@ -5,12 +5,12 @@ use eev_io::case::Source;
 use eev_io::short_number;
 use eev_mesh::Point;
 
-use super::Vocabulary;
 use super::field::FormulaField;
 use crate::Error;
+use crate::inputs::Vocabulary;
 
-/// The run is looked at in so many parts. What lies between them is left to the step that meets it.
-const PARTS: usize = 64;
+/// The run is looked at in so many intervals. What lies between them is left to the step that meets it.
+const INTERVALS: usize = 64;
 
 /// A formula that reads a series which does not repeat.
 #[derive(Clone)]
@@ -44,8 +44,8 @@ impl Reader {
             field.evaluate(&[self.place], time, members, &mut values);
             (0..self.components).flat_map(|row| values.row(row)).all(|value| value.is_finite())
         };
-        let parts = if self.keys.iter().any(|key| key == "initial") { 0 } else { PARTS };
-        for time in (0..=parts).rev().map(|part| end * part as f64 / PARTS as f64) {
+        let intervals = if self.keys.iter().any(|key| key == "initial") { 0 } else { INTERVALS };
+        for time in (0..=intervals).rev().map(|index| end * index as f64 / INTERVALS as f64) {
             if let Some((curve, _)) = self
                 .with_ends
                 .iter()

@@ -1,5 +1,7 @@
 //! The random variables, and each member's values of them.
 
+mod vocabulary;
+
 use std::collections::HashMap;
 use std::ops::Range;
 
@@ -7,13 +9,14 @@ use eev_formula::suggestion;
 use eev_io::case::{self, Case, Covariance, Named, Random, Sampling, Variables};
 use eev_io::{Rows, Table, short_number};
 use eev_stochastic::{Distribution, MOST_VARIABLES, Samples, SparseGrid, StochasticError};
+pub(crate) use vocabulary::Vocabulary;
 
 use crate::Error;
 use crate::error::unsupported;
 
 pub(crate) struct Inputs {
     /// One for each entry of `random`, then one for each further column of a table.
-    pub sources: Vec<Source>,
+    pub sources: Vec<RandomInput>,
     /// The name of each variable. A random field has one for each of its terms.
     pub columns: Vec<String>,
     /// The distribution of each variable that has one.
@@ -25,7 +28,7 @@ pub(crate) struct Inputs {
     pub is_random: bool,
 }
 
-pub(crate) struct Source {
+pub(crate) struct RandomInput {
     pub name: String,
     pub columns: Range<usize>,
 }
@@ -108,7 +111,7 @@ impl Inputs {
                 .map_err(|error| error.to_string())?;
             self.columns.push(name);
         }
-        self.sources.push(Source { name: name.into(), columns: start..self.columns.len() });
+        self.sources.push(RandomInput { name: name.into(), columns: start..self.columns.len() });
         Ok(())
     }
 

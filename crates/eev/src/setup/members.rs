@@ -8,9 +8,9 @@ use std::sync::{Arc, PoisonError, RwLock};
 use eev_stochastic::Samples;
 
 #[derive(Clone)]
-pub(crate) struct Cast(Arc<RwLock<Arc<Samples>>>);
+pub(crate) struct CurrentMembers(Arc<RwLock<Arc<Samples>>>);
 
-impl Cast {
+impl CurrentMembers {
     pub fn new(samples: Samples) -> Self {
         Self(Arc::new(RwLock::new(Arc::new(samples))))
     }
@@ -51,7 +51,7 @@ impl Batch {
     }
 
     /// Some of its members, by their places in it.
-    pub fn part(&self, places: &[usize]) -> Self {
+    pub fn select(&self, places: &[usize]) -> Self {
         let numbers = places.iter().map(|&place| self.numbers[place]).collect();
         Self { numbers, ..Self::of(&self.samples, places.into()) }
     }

@@ -8,11 +8,11 @@ use eev_io::case::{self, Named, Source};
 use eev_mesh::{Location, Locator, Point};
 
 use crate::Error;
-use crate::quantities::point;
+use crate::places::point;
 
 const MOST_POINTS: usize = 100_000;
 
-pub(crate) struct Layout {
+pub(crate) struct FrameColumns {
     pub nodes: usize,
     /// The facets that have a shear stress, and their nodes. Both ascend.
     pub walls: Vec<usize>,
@@ -27,7 +27,7 @@ pub(crate) struct Line {
     pub points: Vec<(usize, Point, Location)>,
 }
 
-impl Layout {
+impl FrameColumns {
     /// The walls are those with no slip, and the facets `sheared`.
     pub fn new(
         source: Source<'_>,
