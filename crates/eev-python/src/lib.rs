@@ -8,11 +8,12 @@ use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::time::Duration;
 
 use eev::io::case::CaseFile;
-use eev::stepper::Stepper;
-use eev::{Error, Existing, RunOptions, Simulation};
+use eev::stepper::{Alone, Stepper};
+use eev::{Existing, Failure, FailureKind, RunOptions, Simulation};
 use pyo3::create_exception;
 use pyo3::exceptions::{PyRuntimeError, PyValueError};
 use pyo3::prelude::*;
+use pyo3::types::PyTuple;
 
 create_exception!(
     eev,
@@ -25,11 +26,41 @@ create_exception!(eev, RunError, PyRuntimeError, "The run failed.");
 /// How often Python gets to show progress and to notice Ctrl-C.
 const GLANCE: Duration = Duration::from_millis(100);
 
-fn exception(error: impl Into<Error>) -> PyErr {
-    match error.into() {
-        Error::Input(message) => InputError::new_err(message),
-        other => RunError::new_err(other.to_string()),
+fn kind_name(kind: FailureKind) -> &'static str {
+    match kind {
+        FailureKind::Input => "input",
+        FailureKind::Diverged => "diverged",
+        FailureKind::NotConverged => "not_converged",
+        FailureKind::Tolerance => "tolerance",
+        FailureKind::NoSteadyFlow => "no_steady_flow",
+        FailureKind::Solver => "solver",
+        FailureKind::Interrupted => "interrupted",
+        FailureKind::Output => "output",
+        _ => "other",
     }
+}
+
+/// Gives an exception, or its class, the attributes of a failure.
+fn describe(
+    target: &Bound<'_, PyAny>,
+    kind: FailureKind,
+    members: &[usize],
+    time: Option<f64>,
+) -> PyResult<()> {
+    target.setattr("kind", kind_name(kind))?;
+    target.setattr("members", PyTuple::new(target.py(), members)?)?;
+    target.setattr("time", time)
+}
+
+fn exception(failure: impl Into<Failure>) -> PyErr {
+    let failure = failure.into();
+    let exception = match failure.kind {
+        FailureKind::Input => InputError::new_err(failure.to_string()),
+        _ => RunError::new_err(failure.to_string()),
+    };
+    let described =
+        Python::attach(|py| describe(exception.value(py), failure.kind, &failure.members, failure.time));
+    described.err().unwrap_or(exception)
 }
 
 fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
@@ -41,7 +72,7 @@ fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
 fn supervise<T: Send>(
     py: Python<'_>,
     progress: Py<PyAny>,
-    work: impl FnOnce(&Arc<AtomicBool>, &mut dyn FnMut(&Stepper, f64)) -> Result<T, Error> + Send,
+    work: impl FnOnce(&Arc<AtomicBool>, &mut dyn FnMut(&Stepper, f64)) -> Result<T, Failure> + Send,
 ) -> PyResult<T> {
     let (stop, reached) = (&Arc::default(), &Mutex::new(None));
     py.detach(|| {
@@ -95,9 +126,9 @@ fn run(
     };
     supervise(py, progress, |stop, observer| {
         options.stop = stop.clone();
-        let simulation = Simulation::new(CaseFile::read(&case)?)?;
+        let simulation = Simulation::try_new(CaseFile::read(&case)?, Arc::new(Alone))?;
         let end = simulation.plan().options().time(simulation.steps());
-        Ok(simulation.run(&options, |stepper| observer(stepper, end))?.warnings)
+        Ok(simulation.try_run(&options, |stepper| observer(stepper, end))?.warnings)
     })
 }
 
@@ -153,8 +184,15 @@ impl Response {
 #[pymodule]
 fn _native(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add("__version__", env!("CARGO_PKG_VERSION"))?;
-    module.add("InputError", module.py().get_type::<InputError>())?;
-    module.add("RunError", module.py().get_type::<RunError>())?;
+    let classes = [
+        ("InputError", module.py().get_type::<InputError>(), FailureKind::Input),
+        ("RunError", module.py().get_type::<RunError>(), FailureKind::Other),
+    ];
+    for (name, class, kind) in classes {
+        // Those that Python code raises have the attributes too.
+        describe(&class, kind, &[], None)?;
+        module.add(name, class)?;
+    }
     module.add_class::<Response>()?;
     module.add_function(wrap_pyfunction!(run, module)?)?;
     module.add_function(wrap_pyfunction!(main, module)?)

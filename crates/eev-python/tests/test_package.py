@@ -81,6 +81,21 @@ def test_faults_are_exceptions_with_the_commands_messages():
         eev.Model("slip.ron")([[0.05, 100]])
 
 
+def test_an_exception_has_its_kind_its_members_and_its_time():
+    def caught(call):
+        with pytest.raises((eev.InputError, eev.RunError)) as raised:
+            call()
+        return raised.value.kind, raised.value.members, raised.value.time
+
+    assert caught(lambda: eev.Model("slot.ron")([[0.05, 1], [-1, 1]])) == ("input", (1,), None)
+    assert caught(lambda: eev.load("nowhere")) == ("input", (), None)
+    Path("slip.ron").write_text(SLOT.replace("NoSlip", "Slip"))
+    assert caught(lambda: eev.Model("slip.ron")([[0.05, 100]])) == ("no_steady_flow", (0,), None)
+    brief = SLOT.replace("scheme: Steady", "scheme: Bdf1, step: 1, end: 4")
+    Path("root.ron").write_text(brief.replace('Pressure("drop")', 'Pressure("sqrt(drop - t)")'))
+    assert caught(lambda: eev.Model("root.ron")([[0.05, 9], [0.05, 3.5]])) == ("input", (1,), 4)
+
+
 def test_warnings_are_pythons():
     Path("slot.ron").write_text(SLOT.replace('Pressure("drop")', "Pressure(100)"))
     with pytest.warns(UserWarning, match="`drop` is used by no formula"):

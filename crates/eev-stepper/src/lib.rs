@@ -27,6 +27,7 @@ mod control;
 mod eddy_viscosity;
 mod ensemble;
 mod error;
+mod feature;
 mod grad_div;
 mod groups;
 mod matrix;
@@ -51,6 +52,8 @@ mod viscosity;
 pub use eddy_viscosity::{EddyViscosity, MixingLength, Site};
 pub use eev_iterative::{Linearized, Preconditioner};
 pub use error::StepError;
+#[doc(hidden)]
+pub use feature::Feature;
 pub use groups::Group;
 pub use options::{
     Adaptive, Matrices, Method, Model, Options, PreconditionerFactory, Problem, SolverFactory, Start,

@@ -11,7 +11,7 @@ use crate::panel::PANEL;
 use crate::speeds::{self, Speeds};
 use crate::timings::Clock;
 use crate::viscosity::Survey;
-use crate::{Adaptive, Group, Model, Options, Problem, Start, StepError, Team};
+use crate::{Adaptive, Feature, Group, Options, Problem, Start, StepError, Team};
 
 pub(crate) struct Setting {
     pub space: Arc<Space>,
@@ -37,19 +37,23 @@ pub(crate) struct Setting {
 
 impl Setting {
     pub fn new(space: Arc<Space>, problem: Problem, options: Options) -> Result<Self, StepError> {
-        if options.is_steady() && options.model != Model::NavierStokes {
-            return Err(StepError::Invalid("a steady flow needs `model: NavierStokes`".into()));
+        let features = [
+            (Feature::SteadyFlow, options.is_steady()),
+            (Feature::AdaptiveSteps, options.adaptive.is_some()),
+            // A closure counts as changing in time unless it says otherwise, so that is no reason to refuse it.
+            (Feature::ChangingViscosity, problem.viscosity.follows_shear()),
+            (Feature::Circuit, space.has_circuits()),
+            (Feature::Windkessel, options.start == Start::Exact && !space.stores(0.0, &[0]).is_empty()),
+        ];
+        for (feature, _) in features.into_iter().filter(|(_, is_used)| *is_used) {
+            options.admit(feature).map_err(|reason| StepError::Invalid(reason.into()))?;
         }
         if let Some(Adaptive { tolerance, end, first_step }) = options.adaptive {
             let in_range = [tolerance, end, first_step.unwrap_or(end)]
                 .iter()
                 .all(|value| value.is_normal() && *value > 0.0);
-            if !in_range
-                || options.model != Model::NavierStokes
-                || options.is_steady()
-                || options.start == Start::Exact
-            {
-                let needs = "a tolerance, an end and a first step > 0, NavierStokes, a BDF scheme and a computed start";
+            if !in_range || options.is_steady() {
+                let needs = "a tolerance, an end and a first step > 0, and a BDF scheme";
                 return Err(StepError::Invalid(format!("steps that choose themselves need {needs}")));
             }
         }
@@ -62,15 +66,6 @@ impl Setting {
         {
             return Err(StepError::Invalid(
                 "an ensemble needs a member, a time step > 0 and a grad-div factor ≥ 0".into(),
-            ));
-        }
-        if options.model != Model::NavierStokes && (space.has_circuits() || problem.viscosity.follows_shear())
-        {
-            let message = "a resistance, a Windkessel and a viscosity that follows the shear rate need `model: NavierStokes`";
-            return Err(StepError::Invalid(message.into()));
-        } else if options.start == Start::Exact && !space.stores(0.0, &[0]).is_empty() {
-            return Err(StepError::Invalid(
-                "a Windkessel has no pressure for the later levels of an exact start".into(),
             ));
         }
         let measure = (0..space.quadrature_points().len()).map(|point| space.weight(point)).sum();

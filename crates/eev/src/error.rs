@@ -77,25 +77,6 @@ pub(crate) fn locate_formula(source: Source<'_>, keys: &[&str], error: &FormulaE
 /// The density's own name in formulas, since a case may use `density` for something else.
 pub(crate) const DENSITY: &str = "_density";
 
-/// An error, with the members that it blames.
-#[derive(Debug)]
-pub(crate) struct Failure {
-    pub error: Error,
-    pub members: Vec<usize>,
-}
-
-impl From<Error> for Failure {
-    fn from(error: Error) -> Self {
-        Self { error, members: Vec::new() }
-    }
-}
-
-impl From<Failure> for Error {
-    fn from(failure: Failure) -> Self {
-        failure.error
-    }
-}
-
 /// For a value of the case that this version of the library does not know.
 pub(crate) fn unsupported(value: &impl std::fmt::Debug) -> Error {
     Error::Input(format!("{value:?} needs a newer version of eev"))

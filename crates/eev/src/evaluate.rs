@@ -1,32 +1,12 @@
 //! Runs members to their end, with no files.
 
-use std::sync::Arc;
-use std::sync::atomic::{AtomicBool, Ordering};
+use eev_stepper::Plan;
 
-use eev_stepper::{Plan, Stepper};
-
-use crate::Error;
-use crate::error::Failure;
+use crate::driver::{Observer, Run, Watch};
 use crate::quantities::{Finals, History};
 use crate::results::Record;
-use crate::setup::{Batch, Flow, Timeline};
-
-/// Who may stop a run, and who follows it.
-pub(crate) struct Watch<'a> {
-    pub stop: &'a Arc<AtomicBool>,
-    pub observer: &'a mut dyn FnMut(&Stepper),
-    /// Is told what comes next, where a run has several stages.
-    pub announce: fn(&str),
-}
-
-impl Watch<'_> {
-    /// All processes answer alike.
-    pub fn is_stopped(&self, flow: &Flow) -> bool {
-        let mut flag = [f64::from(self.stop.load(Ordering::Relaxed))];
-        flow.team().max(&mut flag);
-        flag[0] > 0.0
-    }
-}
+use crate::setup::{Batch, Flow};
+use crate::{Failure, FailureKind};
 
 impl Flow {
     /// What the members come to, and what their steps have found. `kept` lends its analysis, and gets that of the last batch.
@@ -36,72 +16,60 @@ impl Flow {
         kept: &mut Option<Plan>,
         watch: &mut Watch<'_>,
     ) -> Result<(Finals, Record), Failure> {
-        let elsewhere = || Failure::from(Error::Elsewhere);
-        let (batches, plan) = self.team().agree(self.batches(all, kept.take()), elsewhere())?;
+        let (batches, plan) = self.agree(self.batches(all, kept.take()))?;
         *kept = Some(plan);
-        let values = vec![vec![0.0; all.numbers.len()]; self.quantities.columns.len()];
-        let (mut finals, mut record) = (Finals { values, ..Finals::default() }, Record::default());
+        let mut finals = self.quantities.zeros(all.numbers.len());
+        let mut record = Record::default();
+        let mut members_so_far = 0;
         for (index, places) in batches.iter().enumerate() {
+            if watch.is_stopped(self) {
+                return self.agree(Err(Failure::new(FailureKind::Interrupted, "interrupted".into(), None)));
+            }
             let batch = &all.select(places);
             let plan = match kept.take() {
                 Some(plan) if index == 0 => Ok(plan),
                 earlier => self.plan(batch, earlier),
             };
-            let checked = plan.and_then(|plan| {
-                self.check_data(batch, &plan)
-                    .and(self.ensure_fits(&plan).map_err(Failure::from))
-                    .map(|()| plan)
-            });
-            let plan = self.team().agree(checked, elsewhere())?;
-            plan.watch(watch.stop);
-            let mut stepper = plan.start().map_err(|error| self.blame(batch, error))?;
-            let own = self.follow(batch, &mut stepper, &mut record, watch)?;
-            for (all, own) in finals.values.iter_mut().zip(own.values) {
-                places.iter().zip(own).for_each(|(&place, value)| all[place] = value);
-            }
-            finals.drifting.extend(own.drifting);
-            *kept = Some(stepper.into_plan());
+            let plan = self.agree(plan.and_then(|plan| self.checked(batch, plan)))?;
+            let stepper = plan.start().map_err(|error| self.blame(batch, error))?;
+            let mut run = Run::new(self, batch, stepper, Record::default());
+            let mut history = History::default();
+            run.drive(&mut [&mut history], watch)?;
+
+            let density = run.densities.iter().copied().fold(0.0, f64::max);
+            let own = self.quantities.finals(&history, &batch.samples, density);
+            finals.take_in(&own, |place| Some(places[place]));
+            record.add(&run.record, [members_so_far, places.len()]);
+            members_so_far += places.len();
+            *kept = Some(run.stepper.into_plan());
         }
         Ok((finals, record))
     }
 
-    fn follow(
-        &self,
-        batch: &Batch,
-        stepper: &mut Stepper,
-        record: &mut Record,
-        watch: &mut Watch<'_>,
-    ) -> Result<Finals, Failure> {
-        let (timeline, quantities, densities) =
-            (Timeline::new(self), &self.quantities, self.densities(batch));
-        let mut history = History::default();
-        loop {
-            (watch.observer)(stepper);
-            let has_ended = timeline.has_ended(stepper);
-            if has_ended || quantities.window.is_some() {
-                if quantities.has_pressures()
-                    && quantities.window.is_none_or(|from| from < stepper.time() + self.options.step)
-                {
-                    stepper.complete_level().map_err(|error| self.blame(batch, error))?;
-                }
-                let values = quantities.complete(
-                    quantities.measure(stepper, &densities),
-                    stepper.time(),
-                    &batch.samples,
-                );
-                quantities.remember(&mut history, stepper.time(), values);
-            }
-            if has_ended {
-                return Ok(quantities.finals(
-                    &history,
-                    &batch.samples,
-                    densities.into_iter().fold(0.0, f64::max),
-                ));
-            } else if watch.is_stopped(self) {
-                return Err(Error::Failed("interrupted".into()).into());
-            }
-            stepper.step().map_err(|error| self.blame(batch, error))?;
-            record.note_step(stepper);
+    fn checked(&self, batch: &Batch, plan: Plan) -> Result<Plan, Failure> {
+        self.check_data(batch, &plan)?;
+        self.ensure_fits(&plan)?;
+        Ok(plan)
+    }
+}
+
+impl Observer for History {
+    fn at_start(&mut self, run: &mut Run<'_>) -> Result<(), Failure> {
+        self.after_step(run, 0.0)
+    }
+
+    fn after_step(&mut self, run: &mut Run<'_>, _before: f64) -> Result<(), Failure> {
+        let quantities = &run.flow.quantities;
+        let time = run.stepper.time();
+        if quantities.window.is_none() && !run.has_ended() {
+            return Ok(());
         }
+        // Of the levels before the window, only the last one counts.
+        let may_count = quantities.window.is_none_or(|from| from < time + run.flow.options.step);
+        if quantities.has_pressures() && may_count {
+            run.find_pressures()?;
+        }
+        quantities.remember(self, time, quantities.complete(run.measure(), time, &run.batch.samples));
+        Ok(())
     }
 }

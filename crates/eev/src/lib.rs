@@ -27,9 +27,12 @@
 mod budget;
 #[doc(hidden)]
 pub mod cli;
+mod driver;
 mod error;
 mod evaluate;
+mod failure;
 mod inputs;
+mod model;
 mod places;
 mod quantities;
 mod report;
@@ -37,8 +40,10 @@ mod response;
 mod results;
 mod run;
 mod setup;
+mod timeline;
 
 pub use error::Error;
+pub use failure::{Failure, FailureKind};
 #[doc(hidden)]
 pub use response::Response;
 pub use run::{Existing, Outcome, RunOptions};

@@ -4,16 +4,16 @@ use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
 
 use eev_formula::suggestion;
-use eev_io::case::{CaseFile, Model};
+use eev_io::case::CaseFile;
 use eev_stepper::{Alone, Plan, Stepper};
 use eev_stochastic::{MOST_SAMPLES, Samples};
 
-use crate::Error;
-use crate::error::Failure;
-use crate::evaluate::Watch;
+use crate::driver::Watch;
 use crate::inputs::{Inputs, free_names};
+use crate::model::Model;
 use crate::results::about_the_members;
 use crate::setup::{Batch, Flow, Warnings, least_limit};
+use crate::{Error, Failure};
 
 /// It keeps the mesh and its analysis from one call to the next.
 pub struct Response {
@@ -34,7 +34,7 @@ impl Response {
         inputs: Option<&[String]>,
         outputs: Option<&[String]>,
     ) -> Result<Self, Error> {
-        if file.case.model != Some(Model::NavierStokes) {
+        if !Model::new(file.case.model, &file.case.eddy_viscosity)?.has_independent_members() {
             let message = "points must be independent of each other, which needs `model: NavierStokes`; the paper's eddy viscosity couples them";
             return Err(file.fault(&["model"], message).into());
         }
@@ -68,7 +68,7 @@ impl Response {
         let output = |name: &String| {
             columns.iter().position(|column| column.name == *name).ok_or_else(|| {
                 let hint = suggestion(name, columns.iter().map(|column| column.name.as_str()));
-                Error::Input(format!("{} has no quantity `{name}`{hint}", flow.file.path().display()))
+                Error::Input(format!("{} has no quantity `{name}`{hint}", flow.case_path().display()))
             })
         };
         let outputs =
@@ -93,7 +93,7 @@ impl Response {
 
     /// The time at which the outputs are taken.
     pub fn end(&self) -> f64 {
-        self.flow.end()
+        self.flow.timeline.end()
     }
 
     /// What the user should know, and has not been told yet.
@@ -107,9 +107,9 @@ impl Response {
         points: &[Vec<f64>],
         stop: &Arc<AtomicBool>,
         mut observer: impl FnMut(&Stepper),
-    ) -> Result<Vec<Vec<f64>>, Error> {
+    ) -> Result<Vec<Vec<f64>>, Failure> {
         let mut watch = Watch { stop, observer: &mut observer, announce: |_| {} };
-        Ok(self.evaluate_some(points, &Vec::from_iter(0..points.len()), &mut watch)?)
+        self.evaluate_some(points, &Vec::from_iter(0..points.len()), &mut watch)
     }
 
     /// The same, but points that fail have no outputs, and are told to `report`.
@@ -126,8 +126,8 @@ impl Response {
                     left.into_iter().zip(values).for_each(|(point, values)| outputs[point] = Some(values));
                     return Ok(outputs);
                 }
-                Err(Failure { error, members }) if members.is_empty() => return Err(error),
-                Err(Failure { error, members }) => {
+                Err(Failure { error, members, .. }) if members.is_empty() => return Err(error),
+                Err(Failure { error, members, .. }) => {
                     report(&error);
                     left.retain(|point| !members.contains(point));
                 }

@@ -6,8 +6,15 @@ _Progress: TypeAlias = Callable[[int, float, float], None]
 
 __version__: str
 
-class InputError(ValueError): ...
-class RunError(RuntimeError): ...
+class InputError(ValueError):
+    kind: str
+    members: tuple[int, ...]
+    time: float | None
+
+class RunError(RuntimeError):
+    kind: str
+    members: tuple[int, ...]
+    time: float | None
 
 def run(
     case: PathLike[str], out: PathLike[str], existing: str, errors: bool, progress: _Progress

@@ -1,18 +1,13 @@
 //! The errors from the time step, the mesh and the paper's model: by runs of a few members that differ in one of them.
 
-use eev_io::case::{MeshSource, Refinement};
-use eev_stepper::{Method, Model, Scheme};
-
 use super::representatives::Representatives;
 use super::{Estimate, Trials, first_line};
-use crate::Error;
+use crate::Failure;
 use crate::quantities::Values;
-use crate::setup::{Batch, Flow, closure};
+use crate::setup::{Batch, Flow};
 
 /// The runs with longer steps: how much longer, and the steps that the run itself must have for them.
 const LONGER: [(f64, usize, &str); 2] = [(2.0, 8, "with longer steps"), (4.0, 24, "with much longer steps")];
-/// A tolerance that is so many times as loose about doubles the steps' length.
-const LOOSER: f64 = 8.0;
 /// A column converges if the change from one step to the next shorter one shrinks by this factor.
 const LEAST_GAIN: f64 = 1.4;
 /// A change below this share of a column's size is an estimate even where it does not shrink.
@@ -25,53 +20,6 @@ const LEFT_BY_COARSENING: f64 = 1.0 / 7.0;
 
 fn changes(from: &Values, to: &Values) -> Values {
     from.iter().zip(to).map(|(from, to)| from.iter().zip(to).map(|(from, to)| to - from).collect()).collect()
-}
-
-impl Flow {
-    fn with_steps(&self, steps: usize) -> Result<Self, Error> {
-        let mut flow = self.clone();
-        (flow.options.adaptive, flow.options.step, flow.steps) = (None, self.end() / steps as f64, steps);
-        // The eddy viscosity grows with the step, and belongs to the model.
-        flow.options.eddy_viscosity =
-            closure(&self.file.case.eddy_viscosity, steps as f64 / self.steps as f64)?;
-        Ok(flow)
-    }
-
-    /// With steps about so many times as long, and the factor by which that should multiply the error.
-    fn stretched(&self, stretch: f64) -> Result<(Self, f64), Error> {
-        let (order, mut flow) = (self.options.scheme.order() as f64, self.clone());
-        let Some(adaptive) = &mut flow.options.adaptive else {
-            let steps = (self.steps as f64 / stretch).ceil();
-            return Ok((self.with_steps(steps as usize)?, (self.steps as f64 / steps).powf(order)));
-        };
-        let looser = LOOSER.powf(stretch.log2());
-        adaptive.tolerance *= looser;
-        Ok((flow, looser.powf(order / (order + 1.0))))
-    }
-
-    /// The same with no closure, so that any members can run without the others.
-    pub(super) fn unclosed(&self) -> Self {
-        let mut flow = self.clone();
-        flow.options.model = Model::NavierStokes;
-        flow.options.method =
-            if flow.options.method == Method::DirectIfItFits { Method::Auto } else { flow.options.method };
-        flow
-    }
-
-    /// With cells twice as large, if the case itself has divided them.
-    fn coarsened(&self) -> Option<Self> {
-        let (mut mesh, mut refine) = (self.file.case.mesh.clone(), self.file.case.refine.clone());
-        match (refine.iter().position(|&refinement| refinement == Refinement::Uniform), &mut mesh) {
-            (Some(place), _) => _ = refine.remove(place),
-            (None, MeshSource::Box { cells, .. })
-                if cells.iter().all(|count| count % 2 == 0 && *count >= 6) =>
-            {
-                cells.iter_mut().for_each(|count| *count /= 2)
-            }
-            _ => return None,
-        }
-        self.agree(self.on_mesh(&mesh, &refine)).ok()
-    }
 }
 
 /// A run of the representatives that another mesh may be compared with.
@@ -88,23 +36,26 @@ struct InTime {
 
 impl Trials<'_, '_> {
     /// Those of the time step, the mesh and the model.
-    pub(super) fn discretization(&mut self) -> Result<[Vec<Estimate>; 3], Error> {
+    pub(super) fn discretization(&mut self) -> Result<[Vec<Estimate>; 3], Failure> {
         let (flow, few) = (&self.study.flow, Representatives::choose(self.study, self.values, &self.sizes));
         let (all, none) = (Representatives::all(self.values[0].len()), vec![None; self.values.len()]);
-        let InTime { estimates, mut longer, lost } = match flow.options.scheme {
-            Scheme::Steady => InTime { estimates: vec![Some([0.0; 2]); none.len()], ..InTime::default() },
-            _ => self.time(if flow.has_independent_members() { &few } else { &all })?,
+        let InTime { estimates, mut longer, lost } = if flow.timeline.has_time() {
+            self.time(if flow.model.has_independent_members() { &few } else { &all })?
+        } else {
+            InTime { estimates: vec![Some([0.0; 2]); none.len()], ..InTime::default() }
         };
         if lost.len() == none.len() {
             return Ok([estimates, none.clone(), none]);
         }
-        let (own, mut model) = match flow.has_independent_members() {
+        let (own, mut model) = match flow.model.has_independent_members() {
             true => (Some((flow.clone(), few.select(self.values))), none),
             false => self.model(&few)?,
         };
         // With the same fixed steps on both meshes, the errors in time cancel. So they may be long.
-        if flow.options.adaptive.is_some() || !flow.has_independent_members() && !longer.is_empty() {
-            let fixed = flow.with_steps(self.steps.div_ceil(2))?.unclosed();
+        if flow.timeline.known_steps().is_none()
+            || !flow.model.has_independent_members() && !longer.is_empty()
+        {
+            let fixed = flow.on_timeline(flow.timeline.in_steps(self.steps.div_ceil(2))).unclosed();
             longer = Vec::from_iter(
                 self.run("with longer fixed steps", &fixed, &self.batch(&few))?.map(|values| (fixed, values)),
             );
@@ -152,18 +103,18 @@ impl Trials<'_, '_> {
     }
 
     /// Richardson's estimate, at the scheme's order or at the lower one that a third run shows.
-    fn time(&mut self, few: &Representatives) -> Result<InTime, Error> {
+    fn time(&mut self, few: &Representatives) -> Result<InTime, Failure> {
         let (flow, batch, own) = (&self.study.flow, self.batch(few), few.select(self.values));
-        let (gain, count, mut longer) = (flow.stretched(2.0)?.1, few.members.len(), Vec::new());
+        let (gain, count, mut longer) = (flow.timeline.stretched(2.0).1, few.members.len(), Vec::new());
         for (stretch, fewest, what) in LONGER {
-            let stretched = flow.stretched(stretch)?.0;
+            let stretched = flow.on_timeline(flow.timeline.stretched(stretch).0);
             let values = if self.steps < fewest { None } else { self.run(what, &stretched, &batch)?.ok() };
             let Some(values) = values else { break };
             longer.push((stretched, values));
         }
         if longer.is_empty() {
-            let (halved, share) = flow.stretched(0.5)?;
-            let estimates = match self.run("with shorter steps", &halved, &batch)? {
+            let (halved, share) = flow.timeline.stretched(0.5);
+            let estimates = match self.run("with shorter steps", &flow.on_timeline(halved), &batch)? {
                 Err(reason) => self.unknown("the time step", reason),
                 Ok(shorter) => {
                     self.notes.push(format!("The error from the time step is estimated from {count} member(s) with steps half as long."));
@@ -200,7 +151,7 @@ impl Trials<'_, '_> {
         Ok(InTime { estimates, longer, lost })
     }
 
-    fn model(&mut self, few: &Representatives) -> Result<(Option<Base>, Vec<Estimate>), Error> {
+    fn model(&mut self, few: &Representatives) -> Result<(Option<Base>, Vec<Estimate>), Failure> {
         let unclosed = self.study.flow.unclosed();
         Ok(match self.run("with no eddy viscosity", &unclosed, &self.batch(few))? {
             Err(reason) => (None, self.unknown("the model", reason)),
@@ -217,7 +168,7 @@ impl Trials<'_, '_> {
 
     /// A finer mesh tells the error whatever its order. Where that costs too much with each of the `bases`, a coarser
     /// one serves if there is one.
-    fn mesh(&mut self, few: &Representatives, mut bases: Vec<Base>) -> Result<Vec<Estimate>, Error> {
+    fn mesh(&mut self, few: &Representatives, mut bases: Vec<Base>) -> Result<Vec<Estimate>, Failure> {
         let (count, growth) = (few.members.len(), 2f64.powf(1.1 * self.study.flow.space.dimension() as f64));
         let affordable = bases.iter().position(|(flow, _)| self.can_afford(growth * self.cost(flow, count)));
         let coarser = if affordable.is_some() { None } else { bases[0].0.coarsened() };
@@ -229,20 +180,14 @@ impl Trials<'_, '_> {
                 "on a mesh with cells twice as large",
                 -LEFT_BY_COARSENING / (1.0 - LEFT_BY_COARSENING),
             ),
-            None => {
-                let case = &base.file.case;
-                match base
-                    .agree(base.on_mesh(&case.mesh, &[&[Refinement::Uniform], &case.refine[..]].concat()))
-                {
-                    Ok(flow) => {
-                        (flow, "on a mesh with cells half as large", (1.0 - LEFT_BY_REFINING).recip())
-                    }
-                    Err(error) => {
-                        return Ok(self
-                            .unknown("the mesh", format!("a finer one is refused: {}", first_line(&error))));
-                    }
+            None => match base.refined() {
+                Ok(flow) => (flow, "on a mesh with cells half as large", (1.0 - LEFT_BY_REFINING).recip()),
+                Err(error) => {
+                    return Ok(
+                        self.unknown("the mesh", format!("a finer one is refused: {}", first_line(&error)))
+                    );
                 }
-            }
+            },
         };
         Ok(match self.run(what, &other, &self.batch(few))? {
             Err(reason) => self.unknown("the mesh", reason),

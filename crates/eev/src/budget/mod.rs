@@ -11,10 +11,10 @@ use eev_stochastic::Moments;
 pub(crate) use sampling::lower_grids;
 pub(crate) use surrogate::Surrogate;
 
-use crate::Error;
-use crate::evaluate::Watch;
+use crate::driver::Watch;
 use crate::quantities::Values;
 use crate::setup::{Batch, Flow, Study};
+use crate::{Error, Failure, FailureKind};
 
 /// The errors of one column's mean and standard deviation, unless they are unknown.
 pub(crate) type Estimate = Option<[f64; 2]>;
@@ -67,11 +67,8 @@ impl Trials<'_, '_> {
             0.25 + if members == 1 { 0.1 } else { 0.047 * members.next_multiple_of(8) as f64 }
         });
         let size = (flow.space.unknowns() as f64 / own.space.unknowns() as f64).powf(1.1);
-        let steps = if flow.options.adaptive.is_some() {
-            1.0
-        } else {
-            (flow.steps as f64 / self.steps as f64).powf(0.7)
-        };
+        let steps =
+            flow.timeline.known_steps().map_or(1.0, |steps| (steps as f64 / self.steps as f64).powf(0.7));
         size * steps * ensemble(members) / ensemble(own.inputs.samples.count())
     }
 
@@ -82,7 +79,7 @@ impl Trials<'_, '_> {
     }
 
     /// The outer error ends all estimates. The inner one is why this run has no values.
-    fn run(&mut self, what: &str, flow: &Flow, batch: &Batch) -> Result<Result<Values, String>, Error> {
+    fn run(&mut self, what: &str, flow: &Flow, batch: &Batch) -> Result<Result<Values, String>, Failure> {
         (self.watch.announce)(&format!("estimating errors: {} member(s) {what}", batch.numbers.len()));
         self.spent += self.cost(flow, batch.numbers.len());
         // Another mesh has no use for the analysis, and needs the room.
@@ -91,7 +88,7 @@ impl Trials<'_, '_> {
         if self.watch.is_stopped(flow) {
             let message =
                 "interrupted while estimating the errors; the run itself is complete, so go on with --resume";
-            return flow.agree(Err(Error::Failed(message.into())));
+            return flow.agree(Err(Failure::new(FailureKind::Interrupted, message.into(), None)));
         }
         Ok(values.map_err(|failure| format!("the run {what} failed: {}", first_line(&failure.error))))
     }
@@ -114,7 +111,7 @@ pub(crate) fn estimate(
     steps: usize,
     plan: Plan,
     watch: &mut Watch<'_>,
-) -> Result<Budget, Error> {
+) -> Result<Budget, Failure> {
     let sizes = study.flow.quantities.sizes(values, study.density);
     let mut trials =
         Trials { study, values, sizes, steps, plan: Some(plan), watch, spent: 0.0, notes: Vec::new() };

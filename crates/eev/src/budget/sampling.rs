@@ -4,8 +4,7 @@ use eev_io::case::Sampling;
 use eev_stochastic::{Distribution, Moments, Samples, StochasticError};
 
 use super::{Estimate, Surrogate, Trials};
-use crate::Error;
-use crate::inputs::Inputs;
+use crate::Failure;
 use crate::quantities::Values;
 use crate::setup::{Batch, Flow};
 
@@ -38,14 +37,6 @@ fn standard_errors(values: &[f64], weights: &[f64]) -> [f64; 2] {
     [moments.standard_error(values.len()), if moments.std() > 0.0 { of_std } else { 0.0 }]
 }
 
-/// The case's sparse grid at another level.
-fn grid(flow: &Flow, level: usize) -> Option<Samples> {
-    let mut sampling = flow.file.case.sampling.clone()?;
-    let Sampling::SparseGrid { level: own, .. } = &mut sampling else { return None };
-    *own = level;
-    Some(Inputs::new(flow.file.source(), &flow.file.case.random, Some(&sampling), &[]).ok()?.samples)
-}
-
 /// For each point of a grid, the member that it is.
 fn members(flow: &Flow, grid: &Samples) -> Vec<Option<usize>> {
     grid.points().map(flow.inputs.matcher()).collect()
@@ -53,19 +44,19 @@ fn members(flow: &Flow, grid: &Samples) -> Vec<Option<usize>> {
 
 /// The members and the weights of each lower level of the case's sparse grid that has no other points.
 pub(crate) fn lower_grids(flow: &Flow) -> Vec<(Vec<usize>, Vec<f64>)> {
-    let Some(Sampling::SparseGrid { level, .. }) = flow.file.case.sampling else { return Vec::new() };
+    let Some(Sampling::SparseGrid { level, .. }) = flow.inputs.sampling else { return Vec::new() };
     let nested = |grid: Samples| {
         Some((members(flow, &grid).into_iter().collect::<Option<_>>()?, grid.weights().to_vec()))
     };
-    (0..level).filter_map(|level| nested(grid(flow, level)?)).collect()
+    (0..level).filter_map(|level| nested(flow.grid(level)?)).collect()
 }
 
 impl Trials<'_, '_> {
-    pub(super) fn sampling(&mut self) -> Result<Vec<Estimate>, Error> {
+    pub(super) fn sampling(&mut self) -> Result<Vec<Estimate>, Failure> {
         let (flow, values) = (&self.study.flow, self.values);
         let (samples, laws) = (&flow.inputs.samples, &flow.inputs.laws);
         let count = samples.count();
-        let design = match &flow.file.case.sampling {
+        let design = match &flow.inputs.sampling {
             _ if samples.dimension() == 0 => return Ok(vec![Some([0.0; 2]); values.len()]),
             Some(Sampling::SparseGrid { level, drawn, .. }) if drawn.is_empty() => {
                 return self.on_grid(*level);
@@ -114,14 +105,14 @@ impl Trials<'_, '_> {
     }
 
     /// The statistics of another level. Points that are no members are run.
-    fn at_level(&mut self, level: usize) -> Result<Result<Vec<[f64; 2]>, String>, Error> {
+    fn at_level(&mut self, level: usize) -> Result<Result<Vec<[f64; 2]>, String>, Failure> {
         let flow = &self.study.flow;
-        let Some(grid) = grid(flow, level) else {
+        let Some(grid) = flow.grid(level) else {
             return Ok(Err("the next level of the grid is too large".into()));
         };
         let mut seats = members(flow, &grid);
         // In the paper's scheme a member belongs to its own ensemble.
-        if !flow.has_independent_members() && seats.contains(&None) {
+        if !flow.model.has_independent_members() && seats.contains(&None) {
             seats.fill(None);
         }
         let missing = Vec::from_iter((0..seats.len()).filter(|&point| seats[point].is_none()));
@@ -146,10 +137,10 @@ impl Trials<'_, '_> {
     }
 
     /// The next level tells the error. Where that costs too much, the changes are taken to shrink as they last did.
-    fn on_grid(&mut self, level: usize) -> Result<Vec<Estimate>, Error> {
+    fn on_grid(&mut self, level: usize) -> Result<Vec<Estimate>, Failure> {
         let flow = &self.study.flow;
-        let (count, is_coupled) = (flow.inputs.samples.count(), !flow.has_independent_members());
-        let added = grid(flow, level + 1).map(|next| {
+        let (count, is_coupled) = (flow.inputs.samples.count(), !flow.model.has_independent_members());
+        let added = flow.grid(level + 1).map(|next| {
             if is_coupled {
                 next.count() + count
             } else {

@@ -4,8 +4,7 @@ use std::sync::Arc;
 use crate::{Error, Existing, RunOptions, Simulation};
 use clap::CommandFactory;
 use eev_io::case::CaseFile;
-use eev_io::short_number;
-use eev_stepper::{Model, Scheme, Team};
+use eev_stepper::Team;
 use signal_hook::consts::signal;
 
 use super::arguments::{Arguments, Command, Run};
@@ -61,10 +60,10 @@ fn run(arguments: Run, team: &Arc<dyn Team>, terminal: &Terminal) -> Result<(), 
 
     let simulation = prepare(&arguments.case, team)?;
     terminal.note(&describe::case(&simulation));
-    let (model, is_steady) =
-        (simulation.plan().options().model, simulation.plan().options().scheme == Scheme::Steady);
+    let model = simulation.study.flow.model;
+    let timeline = simulation.study.flow.timeline;
     let known_warnings = simulation.warnings().len();
-    let mut progress = terminal.progress(simulation.plan().options().time(simulation.steps()));
+    let mut progress = terminal.progress(timeline.end());
     let outcome = simulation.run(&options, |stepper| progress.show(stepper.progress().steps, stepper.time()));
     drop(progress);
     let outcome = outcome?;
@@ -73,24 +72,16 @@ fn run(arguments: Run, team: &Arc<dyn Team>, terminal: &Terminal) -> Result<(), 
         .iter()
         .filter(|_| team.rank() == 0)
         .for_each(|warning| terminal::warning(warning));
-    let moment = if is_steady { "steady".into() } else { format!("t = {}", outcome.time) };
-    let rows = outcome.answer.table(&moment, &outcome.answer.headlines);
+    let rows = outcome.answer.table(&timeline.heading(), &outcome.answer.headlines);
     let table = tabled::builder::Builder::from_iter(
         rows.iter().map(|row| row.iter().map(|cell| terminal::plain(cell))),
     );
-    let effort = match model {
-        Model::NavierStokes => format!(", with {} solves", short_number(outcome.solves_per_step, 2)),
-        _ => format!(
-            "; the eddy viscosity reached {} times the mean viscosity",
-            short_number(outcome.eddy_viscosity_ratio, 3)
-        ),
-    };
+    let effort = model.describe_effort(outcome.solves_per_step, outcome.eddy_viscosity_ratio);
     terminal.result(&format!(
-        "{}\n\n{}\n{} s{}{effort}\nreport: {}\n",
+        "{}\n\n{}\n{}{effort}\nreport: {}\n",
         table.build().with(tabled::settings::Style::psql()),
         outcome.answer.advice,
-        short_number(outcome.seconds_per_step, 3),
-        if is_steady { "" } else { " a step" },
+        timeline.describe_seconds(outcome.seconds_per_step),
         outcome.report.display()
     ))
 }

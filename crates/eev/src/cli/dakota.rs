@@ -7,7 +7,7 @@ use eev_io::case::CaseFile;
 use eev_io::{dakota, write_atomically};
 
 use super::terminal;
-use crate::evaluate::Watch;
+use crate::driver::Watch;
 use crate::{Error, Response};
 
 pub fn answer(case: &Path, parameters: &Path, results: &Path) -> Result<(), Error> {

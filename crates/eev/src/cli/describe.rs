@@ -17,10 +17,7 @@ pub fn case(simulation: &Simulation) -> String {
         plan.space().unknowns(),
         simulation.weights().len(),
         plan.groups().len(),
-        plan.options().adaptive.map_or(simulation.steps().to_string(), |adaptive| format!(
-            "chosen for a tolerance of {:e}",
-            adaptive.tolerance
-        )),
+        simulation.study.flow.timeline.describe_plan(),
         plan.method(),
         plan.reason_for_method(),
         short_number((plan.memory() as f64 / 1e6).max(10.0), 2)

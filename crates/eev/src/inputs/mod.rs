@@ -15,6 +15,9 @@ use crate::Error;
 use crate::error::unsupported;
 
 pub(crate) struct Inputs {
+    /// As the case gives them.
+    pub random: Named<Random>,
+    pub sampling: Option<Sampling>,
     /// One for each entry of `random`, then one for each further column of a table.
     pub sources: Vec<RandomInput>,
     /// The name of each variable. A random field has one for each of its terms.
@@ -41,7 +44,16 @@ impl Inputs {
         let in_random = |error: StochasticError| file.fault(&["random"], error);
         let (samples, (sources, columns, laws)) =
             (Samples::new(0, Vec::new(), vec![1.0]).map_err(in_random)?, Default::default());
-        let mut inputs = Self { sources, columns, laws, samples, grid: None, is_random: false };
+        let mut inputs = Self {
+            random: random.clone(),
+            sampling: None,
+            sources,
+            columns,
+            laws,
+            samples,
+            grid: None,
+            is_random: false,
+        };
         for (name, random) in &random.0 {
             let fault = |message: String| file.fault(&["random", name], message);
             let law = distribution(random)?.map_err(|error| fault(error.to_string()))?;
@@ -63,8 +75,8 @@ impl Inputs {
         sampling: Option<&Sampling>,
         free: &[String],
     ) -> Result<Self, Error> {
-        let (inputs, in_sampling) =
-            (Self::medians(file, random)?, |error: StochasticError| file.fault(&["sampling"], error));
+        let inputs = Self { sampling: sampling.cloned(), ..Self::medians(file, random)? };
+        let in_sampling = |error: StochasticError| file.fault(&["sampling"], error);
         let laws = inputs.laws.clone();
         let drawn = match sampling {
             None if laws.is_empty() => return Ok(inputs),

@@ -23,11 +23,28 @@ pub(crate) struct History {
 pub(crate) struct Finals {
     /// For each of the final columns.
     pub values: Values,
-    /// The quantities of which some member's oscillation has not settled.
-    pub drifting: BTreeSet<usize>,
+    /// Each column and member whose oscillation still grows or fades.
+    pub drifting: BTreeSet<(usize, usize)>,
+}
+
+impl Finals {
+    /// Takes in those of some members. `member` tells which one each of them is here, if any.
+    pub fn take_in(&mut self, some: &Self, member: impl Fn(usize) -> Option<usize>) {
+        for (all, own) in self.values.iter_mut().zip(&some.values) {
+            let seated = own.iter().enumerate().filter_map(|(place, value)| Some((member(place)?, *value)));
+            seated.for_each(|(member, value)| all[member] = value);
+        }
+        self.drifting
+            .extend(some.drifting.iter().filter_map(|&(column, place)| Some((column, member(place)?))));
+    }
 }
 
 impl Quantities {
+    /// Room for the finals of so many members.
+    pub fn zeros(&self, members: usize) -> Finals {
+        Finals { values: vec![vec![0.0; members]; self.columns.len()], drifting: BTreeSet::new() }
+    }
+
     /// Adds a step to a history, which forgets what no average needs.
     pub fn remember(&self, history: &mut History, time: f64, values: Values) {
         if self.window.is_none_or(|from| time <= from) {
@@ -53,9 +70,10 @@ impl Quantities {
             finals
                 .values
                 .extend((0..6).map(|which| summaries.iter().map(|(summary, _)| summary[which]).collect()));
-            let drifts =
-                self.columns[column].kind != Kind::Divergence && summaries.iter().any(|(_, drifts)| *drifts);
-            finals.drifting.extend(drifts.then_some(column));
+            if self.columns[column].kind != Kind::Divergence {
+                let members = (0..summaries.len()).filter(|&member| summaries[member].1);
+                finals.drifting.extend(members.map(|member| (column, member)));
+            }
         }
         for column in &self.columns[finals.values.len()..] {
             if let Origin::Late(formula) = column.origin {

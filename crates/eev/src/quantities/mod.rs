@@ -17,7 +17,7 @@ use eev_stepper::Stepper;
 use eev_stochastic::Samples;
 use measure::Instrument;
 pub(crate) use signal::AVERAGES;
-pub(crate) use units::Kind;
+pub(crate) use units::{Kind, Units};
 
 use crate::Error;
 use crate::error::unsupported;

@@ -1,6 +1,14 @@
 //! What kind of thing a quantity is, and its unit.
 
-use eev_io::case::{Case, Units};
+use eev_io::case;
+
+/// What decides the units of a case's results.
+#[derive(Clone, Copy)]
+pub(crate) struct Units {
+    pub system: Option<case::Units>,
+    pub has_density: bool,
+    pub dimension: usize,
+}
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) enum Kind {
@@ -25,8 +33,9 @@ impl Kind {
     }
 
     /// In a plane flow, what is summed over a boundary or the domain is per unit depth.
-    pub fn unit(self, case: &Case, dimension: usize) -> String {
-        let (has_mass, depth) = (self.carries_density() && case.density.is_some(), dimension as f64 - 2.0);
+    pub fn unit(self, Units { system, has_density, dimension }: Units) -> String {
+        let has_mass = self.carries_density() && has_density;
+        let depth = dimension as f64 - 2.0;
         let (length, time) = match self {
             Self::Length => (1.0, 0.0),
             Self::Time => (0.0, -1.0),
@@ -40,8 +49,8 @@ impl Kind {
             Self::Frequency => (0.0, 1.0),
             Self::Derived => return String::new(),
         };
-        let (names, per_depth) = match case.units {
-            Some(Units::Si) => (["kg", "m", "s"], if dimension == 2 { "/m" } else { "" }),
+        let (names, per_depth) = match system {
+            Some(case::Units::Si) => (["kg", "m", "s"], if dimension == 2 { "/m" } else { "" }),
             _ => {
                 return product(
                     [

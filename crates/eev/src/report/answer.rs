@@ -2,7 +2,6 @@
 
 use eev_io::case::Sampling;
 use eev_io::short_number;
-use eev_stepper::Scheme;
 use eev_stochastic::Moments;
 
 use crate::budget::{Budget, Cause, Surrogate};
@@ -77,14 +76,14 @@ impl Answer {
                 .chain(explained(values));
             let driver = shares.filter(|_| statistics[1] > 0.0).max_by(|a, b| a.1.total_cmp(&b.1));
             let errors = budget.as_ref().and_then(|budget| {
-                let causes = &budget.estimates[..if flow.has_independent_members() { 3 } else { 4 }];
+                let causes = &budget.estimates[..if flow.model.has_independent_members() { 3 } else { 4 }];
                 let known = causes.iter().filter_map(|own| own[index]);
                 Some((
                     known.clone().reduce(|a, b| [a[0] + b[0], a[1] + b[1]])?,
                     known.count() == causes.len(),
                 ))
             });
-            let unit = columns[index].kind.unit(&flow.file.case, flow.space.dimension());
+            let unit = columns[index].kind.unit(flow.units());
             let driver =
                 driver.map(|(source, share)| (source, flow.inputs.sources[source].name.clone(), share));
             Line { name: columns[index].name.clone(), unit, statistics, errors, driver, size }
@@ -112,7 +111,7 @@ impl Answer {
                 .filter(|index| rank(index) <= Some(first) && columns[*index].kind != Kind::Divergence),
         );
         let advice = budget.as_ref().map_or("To see how much of this is numerical error, add --errors; with --resume, the run is not repeated.".into(), |budget| advice(study, budget, &lines, &weighed));
-        Self { lines, headlines, budget, advice, has_units: flow.file.case.units.is_some() }
+        Self { lines, headlines, budget, advice, has_units: flow.units().system.is_some() }
     }
 
     /// With a header. Columns with nothing to say are left out.
@@ -165,8 +164,9 @@ fn advice(study: &Study, budget: &Budget, lines: &[Line], columns: &[usize]) -> 
     let worst = |cause: Cause| {
         Some((cause, columns.iter().filter_map(|column| share(cause, column)).reduce(f64::max)?))
     };
-    let (options, sampling) = (&study.flow.options, &study.flow.file.case.sampling);
-    let lacks_time = options.scheme != Scheme::Steady
+    let timeline = study.flow.timeline;
+    let sampling = &study.flow.inputs.sampling;
+    let lacks_time = timeline.has_time()
         && columns.iter().all(|&column| budget.estimates[Cause::Time as usize][column].is_none());
     let change = match Cause::ALL.into_iter().filter_map(worst).max_by(|a, b| a.1.total_cmp(&b.1)) {
         _ if lacks_time => {
@@ -174,10 +174,7 @@ fn advice(study: &Study, budget: &Budget, lines: &[Line], columns: &[usize]) -> 
         }
         None => "No error could be estimated.",
         Some((_, share)) if share <= study.flow.noise() => "All estimated errors are negligible.",
-        Some((Cause::Time, _)) if options.adaptive.is_some() => {
-            "A shorter step would improve the answer most: lower the `tolerance`."
-        }
-        Some((Cause::Time, _)) => "A shorter step would improve the answer most.",
+        Some((Cause::Time, _)) => timeline.advise_shorter_steps(),
         Some((Cause::Mesh, _)) => "A finer mesh would improve the answer most.",
         Some((Cause::Sampling, _)) if matches!(sampling, Some(Sampling::SparseGrid { .. })) => {
             "More members would improve the answer most: raise the grid's `level`."

@@ -27,7 +27,7 @@ fn in_words(condition: &Boundary) -> &'static str {
 impl Sheet<'_> {
     pub fn geometry(&mut self) -> Result<(), IoError> {
         let (flow, unit) = (&self.study.flow, self.unit(Kind::Length));
-        let (mesh, conditions) = (flow.space.mesh(), &flow.file.case.boundaries.0);
+        let (mesh, conditions) = (flow.space.mesh(), &flow.boundaries().0);
         let mut groups = Vec::new();
         for (name, condition) in conditions {
             let (mut left, words) =

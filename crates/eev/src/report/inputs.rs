@@ -46,7 +46,7 @@ fn in_words(random: &Random, captured: Option<f64>) -> String {
 impl Sheet<'_> {
     pub fn inputs(&mut self) -> Result<(), IoError> {
         let flow = &self.study.flow;
-        let (inputs, declared) = (&flow.inputs, &flow.file.case.random.0);
+        let (inputs, declared) = (&flow.inputs, &flow.inputs.random.0);
         if inputs.sources.is_empty() {
             return Ok(());
         }

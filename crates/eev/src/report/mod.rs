@@ -5,10 +5,10 @@ mod flow;
 mod inputs;
 mod quantities;
 mod sheet;
+mod wording;
 
 pub(crate) use answer::Answer;
 use eev_io::{Folder, IoError, Page, short_number};
-use eev_stepper::Model;
 use sheet::Sheet;
 
 use crate::results::{Ending, Fields};
@@ -22,7 +22,7 @@ pub(crate) fn write(
     warnings: &[String],
 ) -> Result<(), IoError> {
     let title =
-        format!("Flow statistics of {}", study.flow.file.path().file_name().unwrap_or_default().display());
+        format!("Flow statistics of {}", study.flow.case_path().file_name().unwrap_or_default().display());
     let mut sheet = Sheet { page: Page::new(&title), folder, study, ending, answer, figures: 0 };
     sheet.opening();
     if !warnings.is_empty() {
@@ -60,10 +60,9 @@ impl Sheet<'_> {
                 .as_ref()
                 .map(|_| "An error is the sum of its estimated parts; ≥ marks one that lacks a part.".into()),
         );
-        notes.extend(flow.file.case.units.is_none().then(|| "Units are those of the case.".into()));
-        notes.extend(
-            flow.file.case.density.is_none().then(|| "Pressures and forces are per unit density.".into()),
-        );
+        notes.extend(flow.units().system.is_none().then(|| "Units are those of the case.".into()));
+        notes
+            .extend((!flow.units().has_density).then(|| "Pressures and forces are per unit density.".into()));
         notes.extend((flow.space.dimension() == 2).then(|| "Forces and fluxes are per unit depth.".into()));
         self.page.note(&notes.join(" "));
     }
@@ -89,44 +88,22 @@ impl Sheet<'_> {
             Vec::from_iter(self.answer.headlines.iter().flat_map(|&column| [row(column, 0), row(column, 1)]));
         self.table(["quantity", "statistic", "value", "time step", "mesh", "sampling", "model"], rows);
         budget.notes.iter().for_each(|note| self.page.note(note));
-        if self.study.flow.has_independent_members() {
+        if self.study.flow.model.has_independent_members() {
             self.page.note("The members have no closure, and so no error from a model.");
         }
     }
 
     fn method(&mut self) {
         let (flow, Ending { record, facts, .. }) = (&self.study.flow, self.ending);
-        let (time, solves) = (&flow.file.case.time, short_number(record.solves_per_step(), 2));
-        let model = match flow.options.model {
-            _ if self.is_steady() => format!(
-                "Each member solves the Navier–Stokes equations with no closure, in {solves} solves. Only a run in time tells whether a \
-                 steady flow is stable."
-            ),
-            Model::NavierStokes => {
-                format!(
-                    "The model is NavierStokes: each member solves the Navier–Stokes equations with no closure, in {solves} solves a step."
-                )
-            }
-            model => format!(
-                "The model is {model:?}, whose eddy viscosity reached {} times the mean viscosity.",
-                short_number(record.eddy_viscosity_ratio, 3)
-            ),
-        };
-        let (steps, scheme, end) = (facts.steps, time.scheme, self.time(facts.time));
-        let course = match time.tolerance {
-            _ if self.is_steady() => "steady flows".into(),
-            Some(tolerance) => {
-                format!("{steps} steps of {scheme:?} to t = {end}, chosen for a tolerance of {tolerance:e}")
-            }
-            None => format!("{steps} steps of {} with {scheme:?} to t = {end}", self.time(time.step)),
-        };
+        let model = flow.model.describe(flow.timeline, record.solves_per_step(), record.eddy_viscosity_ratio);
+        let steps = flow.timeline.describe_steps(facts.steps, |time| self.time(time));
         self.page.heading("How it was computed");
         let (members, groups, unknowns) =
             (flow.inputs.samples.count(), facts.groups.len(), flow.space.unknowns());
         self.page.paragraph(&format!(
-            "{members} members in {groups} group(s), {unknowns} unknowns each; {course}. {model}"
+            "{members} members in {groups} group(s), {unknowns} unknowns each; {steps}. {model}"
         ));
-        self.page.listing(flow.file.text());
+        self.page.listing(flow.case_text());
         self.page.subheading("Timings");
         let row = |(phase, &seconds): (&String, &f64)| [phase.clone(), short_number(seconds, 3)];
         let median = ["one step (median)".into(), short_number(record.seconds_per_step(), 3)];

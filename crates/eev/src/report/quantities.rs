@@ -38,7 +38,7 @@ impl Sheet<'_> {
 
     pub fn quantities(&mut self) -> Result<(), IoError> {
         let (flow, answer) = (&self.study.flow, self.answer);
-        if !self.is_steady() {
+        if flow.timeline.has_time() {
             self.page.heading("The quantities in time");
             let rows = CsvLog::read(&self.folder.file(Log::Statistics.name()))?;
             for column in (2..flow.quantities.in_time).chain(0..2) {
@@ -191,8 +191,9 @@ impl Sheet<'_> {
                     .enumerate(),
             );
             indices.sort_by(|a, b| b.1.1.total.total_cmp(&a.1.1.total));
-            let has_history =
-                column < self.study.flow.quantities.in_time && sources.len() > 1 && !self.is_steady();
+            let has_history = column < self.study.flow.quantities.in_time
+                && sources.len() > 1
+                && self.study.flow.timeline.has_time();
             let mut plot = plot(
                 &format!("{}: total Sobol indices", line.name),
                 &with_unit("t", &self.unit(Kind::Time)),

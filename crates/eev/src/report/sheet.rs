@@ -6,7 +6,7 @@ use eev_io::{Folder, IoError, Page, write_atomically};
 use super::Answer;
 use crate::quantities::Kind;
 use crate::results::{Ending, names};
-use crate::setup::{Study, Timeline};
+use crate::setup::Study;
 
 pub(super) struct Sheet<'a> {
     pub page: Page,
@@ -36,16 +36,12 @@ impl Sheet<'_> {
     }
 
     pub fn unit(&self, kind: Kind) -> String {
-        kind.unit(&self.study.flow.file.case, self.study.flow.space.dimension())
-    }
-
-    pub fn is_steady(&self) -> bool {
-        Timeline::new(&self.study.flow).is_steady()
+        kind.unit(self.study.flow.units())
     }
 
     /// A time, with its unit if that is known.
     pub fn time(&self, time: f64) -> String {
-        if self.study.flow.file.case.units.is_some() {
+        if self.study.flow.units().system.is_some() {
             format!("{time} {}", self.unit(Kind::Time))
         } else {
             time.to_string()
@@ -53,11 +49,8 @@ impl Sheet<'_> {
     }
 
     pub fn moment(&self) -> String {
-        if self.is_steady() {
-            "in the steady state".into()
-        } else {
-            format!("at t = {}", self.time(self.ending.facts.time))
-        }
+        let moment = self.study.flow.timeline.moment(self.ending.facts.time);
+        moment.map_or("in the steady state".into(), |time| format!("at t = {}", self.time(time)))
     }
 
     pub fn save(self) -> Result<(), IoError> {

@@ -1,30 +1,21 @@
 //! What a run has found that the user should know.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
-use eev_io::case::Case;
 use eev_io::short_number;
 
 use super::{Facts, Record};
 use crate::quantities::{Column, Finals, Origin};
 use crate::setup::{Flow, GRAD_DIV_ADVICE, Study};
 
-/// Without a `model`, an eddy viscosity above this share of the fluid's is pointed out. In a cavity it then
-/// moves the energy by about 1%.
-const NOTABLE_EDDY_VISCOSITY: f64 = 0.05;
-/// So is a grad-div factor that moves the velocity by more than this share.
+/// A grad-div factor that moves the velocity by more than this share is pointed out.
 const NOTABLE_GRAD_DIV_EFFECT: f64 = 0.01;
 /// And an inlet that loses this share of the pressure that drives the flow.
 const NOTABLE_INLET_LOSS: f64 = 0.01;
 
-fn about_the_model(case: &Case, record: &Record, facts: &Facts) -> impl Iterator<Item = String> {
+fn about_the_model(flow: &Flow, record: &Record, facts: &Facts) -> impl Iterator<Item = String> {
     let ratio = record.eddy_viscosity_ratio;
-    let eddy_viscosity = match case.model {
-        _ if ratio > 1.0 => Some("so in places the model outweighs the fluid"),
-        None if ratio > NOTABLE_EDDY_VISCOSITY => Some("which is enough to move the statistics"),
-        _ => None,
-    };
-    let eddy_viscosity = eddy_viscosity.map(|meaning| {
+    let eddy_viscosity = flow.model.judge_eddy_viscosity(ratio).map(|meaning| {
             format!(
                 "the eddy viscosity reached {} times the mean viscosity, {meaning}; for the flow's own statistics, use \
                  `model: NavierStokes`. Else it shrinks with the time step, with mu, and with `mixing_length: Max`",
@@ -35,7 +26,7 @@ fn about_the_model(case: &Case, record: &Record, facts: &Facts) -> impl Iterator
             format!(
                 "the grad-div factor of {} is large for these units and this mesh, and moves the velocity by about {}%; \
                  {GRAD_DIV_ADVICE}",
-                short_number(case.grad_div, 6),
+                short_number(flow.options.grad_div, 6),
                 short_number(100.0 * effect, 2)
             )
         });
@@ -75,7 +66,8 @@ fn listed(times: &BTreeMap<String, f64>) -> Option<(String, f64)> {
 }
 
 fn about_the_averages(columns: &[Column], finals: &Finals) -> Option<String> {
-    let drifting = Vec::from_iter(finals.drifting.iter().map(|&column| columns[column].name.as_str()));
+    let drifting = BTreeSet::from_iter(finals.drifting.iter().map(|&(column, _)| column));
+    let drifting = Vec::from_iter(drifting.into_iter().map(|column| columns[column].name.as_str()));
     (!drifting.is_empty()).then(|| {
         format!(
             "the oscillation of {} still grows or fades within the window of `averages`, so its averages are not yet those of \
@@ -101,7 +93,7 @@ pub(crate) fn about_the_members(flow: &Flow, record: &Record, finals: &Finals) -
 /// Those from before the run, followed by those from it.
 pub(crate) fn warnings(study: &Study, record: &Record, facts: &Facts, finals: &Finals) -> Vec<String> {
     let mut warnings = study.warnings.texts.clone();
-    warnings.extend(about_the_model(&study.flow.file.case, record, facts));
+    warnings.extend(about_the_model(&study.flow, record, facts));
     warnings.extend(about_the_members(&study.flow, record, finals));
     warnings.extend(listed(&record.negative_variances).map(|(names, first)| {
         format!(

@@ -2,8 +2,8 @@
 
 use eev_io::IoError;
 
-use crate::Error;
 use crate::setup::Flow;
+use crate::{Failure, FailureKind};
 
 pub(crate) const CHECKPOINT: &str = "checkpoint.eev";
 pub(crate) const SAMPLES: &str = "samples.csv";
@@ -68,18 +68,17 @@ pub(crate) fn is_ours(name: &str) -> bool {
         || figure() == Some(true)
 }
 
-pub(crate) fn cannot_write(error: IoError, time: f64) -> Error {
-    match error {
-        IoError::Output { .. } => Error::Failed(format!(
-            "at t = {time}, {error}; earlier results are intact, so free some disk space or mend the cause, and go on with --resume"
-        )),
-        other => other.into(),
-    }
-}
-
 impl Flow {
+    pub fn cannot_write(&self, error: IoError, time: f64) -> Failure {
+        let IoError::Output { .. } = error else { return error.into() };
+        let message = format!(
+            "at t = {time}, {error}; earlier results are intact, so free some disk space or mend the cause, and go on with --resume"
+        );
+        Failure::new(FailureKind::Output, message, self.timeline.moment(time))
+    }
+
     /// Makes the outcome of the first process's write that of all.
-    pub fn agree_on_write<T>(&self, written: Result<T, IoError>, time: f64) -> Result<T, Error> {
-        self.agree(written.map_err(|error| cannot_write(error, time)))
+    pub fn agree_on_write<T>(&self, written: Result<T, IoError>, time: f64) -> Result<T, Failure> {
+        self.agree(written.map_err(|error| self.cannot_write(error, time)))
     }
 }

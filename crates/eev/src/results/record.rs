@@ -22,7 +22,7 @@ pub(crate) struct Record {
     pub has_given_up_iterating: bool,
     /// The steps whose fields are written.
     pub frames: Vec<usize>,
-    /// Their times, where the steps choose themselves.
+    /// Their times. Older checkpoints have them only for adaptive steps.
     pub frame_times: BTreeMap<usize, f64>,
     /// For `rows_every`: the times and values of the last few steps, oldest first.
     pub recent: Vec<(f64, Vec<Vec<f64>>)>,

@@ -64,8 +64,8 @@ pub(crate) fn write_summary(
     let summary = json!({
         "version": env!("CARGO_PKG_VERSION"),
         "status": status,
-        "case": flow.file.text(),
-        "model": format!("{:?}", flow.options.model),
+        "case": flow.case_text(),
+        "model": format!("{:?}", flow.model.equations()),
         "unknowns": flow.space.unknowns(),
         "members": flow.inputs.samples.count(),
         "members_run": facts.members_run,

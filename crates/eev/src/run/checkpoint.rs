@@ -3,16 +3,19 @@
 use std::collections::BTreeSet;
 use std::fs::File;
 use std::path::Path;
+use std::time::{Duration, Instant};
 
 use eev_io::case::Identity;
 use eev_io::checkpoint::{self, Reader};
 use eev_io::{Folder, IoError, write_atomically};
-use eev_stepper::{Plan, Progress, Stepper};
+use eev_stepper::{Plan, Progress, StepError, Stepper};
 use serde::{Deserialize, Serialize};
 
-use crate::Error;
+use super::output::Output;
+use crate::driver::{Observer, Run};
 use crate::results::{Record, names};
 use crate::setup::{Batch, Flow};
+use crate::{Error, Failure};
 
 /// The key of the members. Its value is the checksum of `samples.csv`, whether they are random, and whether a grid.
 pub(super) const SAMPLING: &str = "sampling";
@@ -31,6 +34,60 @@ pub(super) struct Header {
     #[serde(default)]
     solver_values: usize,
     pub record: Record,
+}
+
+/// Without `checkpoint_every`, no more work than this is ever lost.
+const PATIENCE: Duration = Duration::from_secs(600);
+
+/// Writes a checkpoint when one is due, and when a run ends early.
+pub(super) struct CheckpointWriter<'a> {
+    output: &'a Output<'a>,
+    identity: &'a Identity,
+    last_written: Instant,
+    last_step: Option<usize>,
+}
+
+impl<'a> CheckpointWriter<'a> {
+    pub fn new(output: &'a Output<'a>, identity: &'a Identity) -> Self {
+        Self { output, identity, last_written: Instant::now(), last_step: None }
+    }
+
+    fn write(&mut self, run: &mut Run<'_>) -> Result<(), Failure> {
+        let marked = self.output.mark_logs(&mut run.record);
+        let folder = self.output.folder.filter(|_| marked.is_ok());
+        let written = write(folder, self.identity, &run.stepper, &run.record);
+        self.last_written = Instant::now();
+        self.last_step = Some(run.stepper.progress().steps);
+        run.flow.agree_on_write(marked.and(written), run.stepper.time())
+    }
+}
+
+impl Observer for CheckpointWriter<'_> {
+    fn after_step(&mut self, run: &mut Run<'_>, before: f64) -> Result<(), Failure> {
+        let every = run.flow.output().checkpoint_every;
+        let mut is_overdue = [f64::from(every.is_none() && self.last_written.elapsed() > PATIENCE)];
+        run.flow.team().max(&mut is_overdue);
+        if is_overdue[0] > 0.0 || run.is_due(before, every) { self.write(run) } else { Ok(()) }
+    }
+
+    fn on_stop(&mut self, run: &mut Run<'_>, failure: &mut Failure) -> Result<(), Failure> {
+        if self.last_step != Some(run.stepper.progress().steps) {
+            self.write(run)?;
+        }
+        failure.append("; a checkpoint is written, so go on with --resume");
+        Ok(())
+    }
+
+    fn on_failure(&mut self, run: &mut Run<'_>, failure: &mut Failure) -> Result<(), Failure> {
+        self.write(run)?;
+        if self.output.merger.is_none() {
+            let time = run.stepper.time();
+            failure.append(&format!(
+                ". The results up to t = {time} are kept: for their report, set `end: {time}` and go on with --resume"
+            ));
+        }
+        Ok(())
+    }
 }
 
 /// The keys in which two differ.
@@ -99,7 +156,7 @@ pub(super) fn resume(
     (flow, batch): (&Flow, &Batch),
     identity: &Identity,
     folder: &Path,
-) -> Result<(Stepper, Record), Error> {
+) -> Result<(Stepper, Record), Failure> {
     let (header, solver_state, mut reader) = flow.agree(open(&plan, flow, identity, folder))?;
     if header.steps == 0 {
         return Ok((plan.start().map_err(|error| flow.blame(batch, error))?, header.record));
@@ -108,9 +165,24 @@ pub(super) fn resume(
     (progress.steps, progress.fallbacks, progress.iterative) =
         (header.steps, header.fallbacks, header.iterative);
     let read = |level: usize, member: usize, values: &mut [f64]| {
-        reader.record(level * members + member, values).map_err(Error::from)
+        reader.record(level * members + member, values).map_err(ResumeError::File)
     };
-    Ok((plan.resume(progress, &solver_state, read)?, header.record))
+    match plan.resume(progress, &solver_state, read) {
+        Ok(stepper) => Ok((stepper, header.record)),
+        Err(ResumeError::File(error)) => Err(error.into()),
+        Err(ResumeError::Stepper(error)) => Err(flow.blame(batch, error)),
+    }
+}
+
+enum ResumeError {
+    File(IoError),
+    Stepper(StepError),
+}
+
+impl From<StepError> for ResumeError {
+    fn from(error: StepError) -> Self {
+        Self::Stepper(error)
+    }
 }
 
 pub(super) fn read(folder: &Path) -> Result<(Header, Reader<File>), Error> {
@@ -122,12 +194,9 @@ pub(super) fn read(folder: &Path) -> Result<(Header, Reader<File>), Error> {
 
 impl Header {
     pub fn ensure_before_end(&self, flow: &Flow) -> Result<(), Error> {
-        let (is_past, time) = match flow.options.adaptive {
-            Some(adaptive) => (self.time > adaptive.end, self.time),
-            None => (self.steps > flow.steps, flow.options.time(self.steps)),
-        };
-        let message = || format!("the checkpoint is at t = {time}, which is past this `end`");
-        if is_past { Err(flow.file.fault(&["time", "end"], message()).into()) } else { Ok(()) }
+        let Some(time) = flow.timeline.overrun(self.steps, self.time) else { return Ok(()) };
+        Err(flow
+            .fault(&["time", "end"], format!("the checkpoint is at t = {time}, which is past this `end`")))
     }
 }
 
@@ -141,7 +210,7 @@ fn open(
     header.identity.retain(|key, _| key != SAMPLING || identity.contains_key(key));
     let changed = changes(&header.identity, identity);
     if let Some(first) = changed.first() {
-        let hint = if changed == [SAMPLING] && flow.has_independent_members() {
+        let hint = if changed == [SAMPLING] && flow.model.has_independent_members() {
             ". To add members, use --extend"
         } else {
             ""
@@ -151,7 +220,7 @@ fn open(
             folder.join(names::CHECKPOINT).display(),
             changed.join("`, `")
         );
-        return Err(flow.file.fault(&[first], message).into());
+        return Err(flow.fault(&[first], message));
     }
     header.ensure_before_end(flow)?;
     let (mut solver_state, mut values) = (Vec::new(), vec![0.0; plan.space().unknowns()]);

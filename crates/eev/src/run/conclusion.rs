@@ -7,11 +7,11 @@ use eev_stepper::Plan;
 use eev_stochastic::Moments;
 
 use super::RunOptions;
-use crate::evaluate::Watch;
+use crate::driver::Watch;
 use crate::report::{self, Answer};
 use crate::results::{self, Ending, Fields, names, tables};
 use crate::setup::Study;
-use crate::{Error, budget};
+use crate::{Failure, budget};
 
 /// What a finished run found.
 #[derive(Clone, Debug)]
@@ -41,7 +41,7 @@ pub(super) fn conclude(
     (ending, fields): (Ending, &Fields),
     plan: Plan,
     watch: &mut Watch<'_>,
-) -> Result<Outcome, Error> {
+) -> Result<Outcome, Failure> {
     let (flow, Ending { record, facts, finals }) = (&study.flow, &ending);
     let write = |write: &dyn Fn(&Folder) -> Result<(), IoError>| {
         flow.agree_on_write(folder.map_or(Ok(()), write), facts.time)

@@ -13,12 +13,12 @@ use crate::setup::{Flow, Study};
 
 /// Locks the folder, and checks that the run may write there. It changes no result.
 pub(super) fn claim(options: &RunOptions, flow: &Flow) -> Result<Folder, Error> {
-    let (shown, file) = (options.folder.display(), &flow.file);
+    let shown = options.folder.display();
     let has_state = options.folder.join(CHECKPOINT).exists() || manifest::exists(&options.folder);
     match options.existing {
-        Existing::Extend if !flow.has_independent_members() => {
+        Existing::Extend if !flow.model.has_independent_members() => {
             let message = "--extend needs `model: NavierStokes`; the paper's eddy viscosity couples the members, so new ones would change the old";
-            return Err(file.fault(&["model"], message).into());
+            return Err(flow.fault(&["model"], message));
         }
         Existing::Resume if !has_state => {
             return Err(Error::Input(format!(

@@ -67,7 +67,7 @@ impl Manifest {
     pub fn new(flow: &Flow) -> Self {
         Self {
             identity: flow.identity_for_any_members(),
-            output: flow.file.case.output.identity(),
+            output: flow.output().identity(),
             columns: flow.inputs.columns.clone(),
             held: points(flow),
             is_grid: flow.inputs.grid.is_some(),
@@ -151,10 +151,10 @@ impl Manifest {
 
     /// Fails unless the case is the same but for more members, or for none if it does not `extend`.
     pub fn ensure_fits(&self, flow: &Flow, folder: &Path, extends: bool) -> Result<(), Error> {
-        let refuse = |key: &str, message: String| Err(flow.file.fault(&[key], message).into());
+        let refuse = |key: &str, message: String| Err(flow.fault(&[key], message));
         let (shown, current) = (folder.display(), flow.identity_for_any_members());
         let mut changed = checkpoint::changes(&self.identity, &current);
-        changed.extend((self.output != flow.file.case.output.identity()).then_some("output"));
+        changed.extend((self.output != flow.output().identity()).then_some("output"));
         if let Some(first) = changed.first() {
             let may = if extends {
                 "only `sampling` and `end` may change"
@@ -218,7 +218,7 @@ impl Manifest {
         }
         if held > 0 {
             let message = "the earlier members had equal weights, so only their mean and spread were kept; their weights must stay equal";
-            return Err(flow.file.fault(&[SAMPLING], message).into());
+            return Err(flow.fault(&[SAMPLING], message));
         }
         let mut is_missing = vec![true; weights.len()];
         self.seats(flow).into_iter().flatten().flatten().for_each(|member| is_missing[member] = false);

@@ -6,7 +6,7 @@ use eev_io::{CsvLog, Folder, IoError, Mark};
 
 use super::files;
 use super::store::Store;
-use crate::quantities::{Finals, Values};
+use crate::quantities::Values;
 use crate::results::names::{self, Log};
 use crate::results::{self, Ending, Fields, Record, tables};
 use crate::setup::Study;
@@ -51,8 +51,7 @@ pub(super) fn merge(
         fields.note_negative_variances(study, &mut ending.record, time);
         let mut members = Vec::new();
         for (index, part) in parts.iter().enumerate() {
-            for (place, member) in
-                part.members().filter(|(_, member)| flow.file.case.output.members.contains(member))
+            for (place, member) in part.members().filter(|(_, member)| flow.output().members.contains(member))
             {
                 members.push((member, open(index)?.member(place)?));
             }
@@ -91,16 +90,15 @@ fn create(folder: &Folder, log: Log) -> Result<CsvLog, IoError> {
 fn join_endings(study: &Study, parts: &[EndedPart]) -> Ending {
     let (mut record, mut facts) = (parts[0].ending.record.clone(), parts[0].ending.facts.clone());
     (record.negative_variances, record.negative_means) = Default::default();
-    let values = vec![vec![0.0; study.flow.inputs.samples.count()]; study.flow.quantities.columns.len()];
-    let (mut finals, mut members) = (Finals { values, ..Finals::default() }, 0);
+    let mut finals = study.flow.quantities.zeros(study.flow.inputs.samples.count());
+    let mut members = 0;
     for part in parts {
         if members > 0 {
             record.add(&part.ending.record, [members, part.seats.len()]);
             facts.add(part.ending.facts.clone());
         }
         members += part.seats.len();
-        part.seat(&part.ending.finals.values, &mut finals.values);
-        finals.drifting.extend(&part.ending.finals.drifting);
+        finals.take_in(&part.ending.finals, |place| part.seats[place]);
     }
     facts
         .groups

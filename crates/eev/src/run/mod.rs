@@ -6,27 +6,38 @@
 mod checkpoint;
 mod conclusion;
 mod files;
+mod frames;
+mod job;
 mod manifest;
 mod merge;
 mod options;
 mod output;
 mod parts;
-mod stepping;
+mod rows;
 mod store;
 
 pub use conclusion::Outcome;
 use eev_stepper::Stepper;
+use job::Job;
 pub use options::{Existing, RunOptions};
-use stepping::{Job, Run};
 
-use crate::evaluate::Watch;
+use crate::driver::Watch;
 use crate::setup::Batch;
-use crate::{Error, Simulation};
+use crate::{Error, Failure, Simulation};
 
 impl Simulation {
     /// Runs to the end and writes all results. `observer` sees the stepper at the start and after each step: of each
     /// batch in turn, and of the runs that estimate errors.
-    pub fn run(self, options: &RunOptions, mut observer: impl FnMut(&Stepper)) -> Result<Outcome, Error> {
+    pub fn run(self, options: &RunOptions, observer: impl FnMut(&Stepper)) -> Result<Outcome, Error> {
+        Ok(self.try_run(options, observer)?)
+    }
+
+    /// The same, but a failure keeps its kind, its members and its time.
+    pub fn try_run(
+        self,
+        options: &RunOptions,
+        mut observer: impl FnMut(&Stepper),
+    ) -> Result<Outcome, Failure> {
         let Self { mut plan, study } = self;
         let flow = &study.flow;
         let folder =
@@ -44,18 +55,16 @@ impl Simulation {
             if study.batches.len() > 1 {
                 plan = flow.replan(&batch, plan)?;
             }
-            let (path, resumes, dump) =
-                (&options.folder, options.existing == Existing::Resume, options.dump_system.as_deref());
             let job = Job {
                 study: &study,
                 batch: &batch,
                 folder: folder.as_ref(),
-                path,
-                resumes,
-                dump,
-                part: None,
+                path: &options.folder,
+                resumes: options.existing == Existing::Resume,
+                dump: options.dump_system.as_deref(),
+                merger: None,
             };
-            Run::open(job, plan, study.began)?.finish(&mut watch)?
+            job.run(plan, study.began, &mut watch)?
         };
         conclusion::conclude(&study, options, folder.as_ref(), (ending, &fields), plan, &mut watch)
     }

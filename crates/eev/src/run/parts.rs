@@ -8,16 +8,16 @@ use std::time::Instant;
 use eev_io::{CsvLog, Folder, IoError};
 use eev_stepper::Plan;
 
+use super::job::Job;
 use super::manifest::{self, Manifest};
 use super::merge::{EndedPart, merge};
 use super::output::MergerNeeds;
-use super::stepping::{Job, Run};
 use super::{Existing, RunOptions, checkpoint, files};
-use crate::Error;
-use crate::evaluate::Watch;
+use crate::driver::Watch;
 use crate::results::names::{self, Log};
 use crate::results::{self, Ending, Fields};
 use crate::setup::{Batch, Study};
+use crate::{Error, Failure, FailureKind};
 
 pub(super) fn run(
     study: &Study,
@@ -25,7 +25,7 @@ pub(super) fn run(
     folder: Option<&Folder>,
     plan: Plan,
     watch: &mut Watch<'_>,
-) -> Result<(Ending, Fields, Plan), Error> {
+) -> Result<(Ending, Fields, Plan), Failure> {
     let flow = &study.flow;
     let write = |write: &dyn Fn(&Folder) -> Result<(), IoError>| {
         flow.agree_on_write(folder.map_or(Ok(()), write), 0.0)
@@ -58,7 +58,7 @@ pub(super) fn run(
     let (ended, plan) = run_each(study, options, &manifest, plan, watch)
         .inspect_err(|_| _ = is_fresh.then(|| summarize("unfinished")))?;
     summarize("running")?;
-    let (ending, fields) = flow.agree_on_write(merge(study, folder, &ended), flow.end())?;
+    let (ending, fields) = flow.agree_on_write(merge(study, folder, &ended), flow.timeline.end())?;
     manifest.hold(flow);
     write(&|folder| manifest.write(folder))?;
     Ok((ending, fields, plan))
@@ -70,21 +70,18 @@ fn arrange(
     options: &RunOptions,
     plan: Plan,
     is_fresh: bool,
-) -> Result<(Manifest, Plan), Error> {
+) -> Result<(Manifest, Plan), Failure> {
     let (flow, folder) = (&study.flow, &options.folder);
     if options.dump_system.is_some() {
-        return Err(Error::Input(
-            "--dump-system needs one run of all members, and these run in several parts; use fewer members"
-                .into(),
-        ));
+        let message =
+            "--dump-system needs one run of all members, and these run in several parts; use fewer members";
+        return Err(Error::Input(message.into()).into());
     }
     let mut manifest = if is_fresh { Manifest::new(flow) } else { Manifest::read(folder)? };
     manifest.ensure_fits(flow, folder, options.existing != Existing::Resume)?;
     if flow.inputs.columns.is_empty() {
-        return Err(flow
-            .file
-            .fault(&["sampling"], "a case with no random inputs has no members to add; go on with --resume")
-            .into());
+        let message = "a case with no random inputs has no members to add; go on with --resume";
+        return Err(flow.fault(&["sampling"], message).into());
     }
     let missing = manifest.sort_out(flow)?;
     for path in
@@ -110,13 +107,13 @@ fn run_each(
     manifest: &Manifest,
     mut plan: Plan,
     watch: &mut Watch<'_>,
-) -> Result<(Vec<EndedPart>, Plan), Error> {
+) -> Result<(Vec<EndedPart>, Plan), Failure> {
     let (flow, mut ended, mut times, mut began) =
         (&study.flow, Vec::<EndedPart>::new(), None::<Vec<f64>>, study.began);
     for (index, (part, seats)) in manifest.parts.iter().zip(manifest.seats(flow)).enumerate() {
         if watch.is_stopped(flow) {
-            return flow
-                .agree(Err(Error::Failed("interrupted between two batches; go on with --resume".into())));
+            let message = "interrupted between two batches; go on with --resume";
+            return flow.agree(Err(Failure::new(FailureKind::Interrupted, message.into(), None)));
         }
         (watch.announce)(&format!(
             "part {} of {}, with {} members",
@@ -140,12 +137,12 @@ fn run_each(
             path: &path,
             resumes,
             dump: None,
-            part: Some(own),
+            merger: Some(own),
         };
         let ending;
-        (ending, _, plan) = Run::open(job, plan, began)?.finish(watch)?;
+        (ending, _, plan) = job.run(plan, began, watch)?;
         if index == 0 {
-            let read = || {
+            let read = || -> Result<Vec<f64>, Error> {
                 CsvLog::rows(&path.join(Log::Members.name()))?
                     .step_by(seats.len())
                     .map(|row| Ok(row?[0]))

@@ -5,7 +5,7 @@ use eev_stochastic::Samples;
 
 use super::flow::FEWEST;
 use super::{Batch, Flow};
-use crate::error::Failure;
+use crate::Failure;
 
 /// Beyond so many members on a process, more of them make none cheaper.
 const PLENTY: usize = 64;
@@ -19,7 +19,7 @@ impl Flow {
     /// All processes come to the same batches.
     pub fn batches(&self, all: &Batch, earlier: Option<Plan>) -> Result<(Vec<Vec<usize>>, Plan), Failure> {
         let (count, processes) = (all.numbers.len(), self.team().size());
-        let is_small = count <= PLENTY * processes || !self.has_independent_members();
+        let is_small = count <= PLENTY * processes || !self.model.has_independent_members();
         let plan = self.plan(
             &if is_small { all.clone() } else { all.select(&Vec::from_iter(0..PLENTY * processes)) },
             earlier,
@@ -29,7 +29,7 @@ impl Flow {
             plan.memory_for(members) as f64 <= limit.min(GROWTH * plan.memory_for(PLENTY) as f64)
         };
         let each = count.div_ceil(processes);
-        if !self.has_independent_members() || each <= FEWEST || fits(&each) {
+        if !self.model.has_independent_members() || each <= FEWEST || fits(&each) {
             return Ok((
                 vec![(0..count).collect()],
                 if is_small { plan } else { self.plan(all, Some(plan))? },

@@ -10,7 +10,7 @@ use eev_formula::{Program, Varies};
 use eev_mesh::Point;
 use eev_stochastic::KarhunenLoeve;
 
-use super::members::CurrentMembers;
+use super::members::{Batch, CurrentMembers};
 
 /// What an input of the formulas stands for.
 pub(super) enum Meaning {
@@ -31,6 +31,11 @@ pub(super) struct FormulaField {
 }
 
 impl FormulaField {
+    /// The same for some members, whichever are running.
+    pub fn of(&self, batch: &Batch) -> Self {
+        Self { current: CurrentMembers::new(batch.samples.clone()), ..self.clone() }
+    }
+
     fn reads(&self, is_it: impl Fn(&Meaning) -> bool) -> bool {
         self.meanings.iter().enumerate().any(|(input, meaning)| is_it(meaning) && self.program.uses(input))
     }

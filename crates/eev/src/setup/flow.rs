@@ -1,36 +1,41 @@
 //! The problem that a case describes, on one mesh and with one scheme, for any members.
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use eev_fem::{Block, Condition, Field, Space};
-use eev_io::case::{self, CaseFile, Checksums, Identity};
+use eev_io::case::{self, CaseFile, Checksums, Identity, Named};
 use eev_mesh::Mesh;
-use eev_stepper::{Model, Options, Plan, Problem, Start, StepError, Team};
+use eev_stepper::{Feature, Options, Plan, Problem, StepError, Team};
 use serde_json::{Value, json};
 
+use super::field::FormulaField;
 use super::formulas::{FormulaCompiler, Scaling};
 use super::members::{Batch, CurrentMembers};
 use super::memory::{Needs, ensure_fits};
 use super::series::Reader;
 use super::{boundaries, mesh, scheme};
-use crate::Error;
-use crate::error::{Failure, locate};
+use crate::error::locate;
 use crate::inputs::{Inputs, Vocabulary};
-use crate::quantities::Quantities;
+use crate::model::Model;
+use crate::quantities::{Quantities, Units};
+use crate::timeline::Timeline;
+use crate::{Error, Failure};
 
 /// Independent members can run so few at a time.
 pub(super) const FEWEST: usize = 8;
 
 #[derive(Clone)]
 pub(crate) struct Flow {
-    pub file: Arc<CaseFile>,
+    /// Only the set-up reads it. Everything else asks the flow.
+    pub(super) file: Arc<CaseFile>,
     pub inputs: Arc<Inputs>,
     pub vocabulary: Vocabulary,
     pub space: Arc<Space>,
+    pub model: Model,
+    pub timeline: Timeline,
+    /// They agree with those two.
     pub options: Options,
-    /// The number of steps, which is nominal where they choose themselves.
-    pub steps: usize,
     pub quantities: Arc<Quantities>,
     /// Each random field, and the share of its variance that its terms capture.
     pub captured_variance: Vec<(String, f64)>,
@@ -38,7 +43,7 @@ pub(crate) struct Flow {
     pub unused: Vec<String>,
     pub problem: Problem,
     conditions: Vec<(String, Condition)>,
-    density: Option<Arc<dyn Field>>,
+    density: Option<FormulaField>,
     readers: Vec<Reader>,
     current: CurrentMembers,
 }
@@ -51,33 +56,29 @@ impl Flow {
         team: Arc<dyn Team>,
         memory: Option<usize>,
     ) -> Result<Self, Error> {
-        let (source, case) = (file.source(), &file.case);
-        let (mut options, steps) = scheme::options(&file)?;
-        (options.team, options.memory) = (team, memory);
+        let source = file.source();
+        let case = &file.case;
+        let model = Model::new(case.model, &case.eddy_viscosity)?;
+        let timeline = scheme::timeline(&file)?;
+        let mut options = scheme::options(&file, model, timeline)?;
+        options.team = team;
+        options.memory = memory;
         let inputs = Arc::new(inputs(&file)?);
-        let mesh = load_mesh(&file, (&case.mesh, &case.refine), &options, inputs.samples.count())?;
+        let mesh = load_mesh(&file, (&case.mesh, &case.refine), (model, &options), inputs.samples.count())?;
         let vocabulary = Vocabulary::new(source, &case.define, case.density.as_ref(), &case.series)?;
-        let (current, is_steady) =
-            (CurrentMembers::new(inputs.samples.clone()), case.time.scheme == case::Scheme::Steady);
+        let current = CurrentMembers::new(Arc::new(inputs.samples.clone()));
         let mut formulas = FormulaCompiler::new(
             source,
             (&case.random, &inputs),
             &vocabulary,
-            (&mesh, is_steady),
+            (&mesh, timeline),
             current.clone(),
         )?;
 
-        let density = case
-            .density
-            .as_ref()
-            .map(|formula| formulas.uniform(&["density"], "the density", formula, Scaling::None))
-            .transpose()?;
-        if density.as_ref().is_some_and(|density| density.changes_in_time()) {
-            return Err(source.fault(&["density"], "the density must not depend on `t`").into());
-        }
+        let density = case.density.as_ref().map(|formula| formulas.density(formula)).transpose()?;
         let problem = problem(&file, &mut formulas)?;
         let conditions = boundaries::conditions(source, &case.boundaries, &mesh, &mut formulas)?;
-        ensure_model_fits(&file, &options, &problem)?;
+        ensure_admitted(&file, &options, &problem, &conditions)?;
         let space = Arc::new(Space::new(mesh, conditions.clone()).map_err(|error| locate(&file, error))?);
         let quantities = Arc::new(Quantities::new(
             source,
@@ -102,8 +103,9 @@ impl Flow {
             inputs,
             vocabulary,
             space,
+            model,
+            timeline,
             options,
-            steps,
             quantities,
             captured_variance,
             unused,
@@ -116,9 +118,13 @@ impl Flow {
     }
 
     /// The same formulas and random fields on another mesh of the same domain, for a few members.
-    pub fn on_mesh(&self, origin: &case::MeshSource, refine: &[case::Refinement]) -> Result<Self, Error> {
+    pub(super) fn on_mesh(
+        &self,
+        origin: &case::MeshSource,
+        refine: &[case::Refinement],
+    ) -> Result<Self, Error> {
         let (file, case) = (&*self.file, &self.file.case);
-        let mesh = load_mesh(file, (origin, refine), &self.options, FEWEST)?;
+        let mesh = load_mesh(file, (origin, refine), (self.model, &self.options), FEWEST)?;
         let space = Arc::new(Space::new(mesh, self.conditions.clone()).map_err(|error| locate(file, error))?);
         let quantities = Quantities::new(
             file.source(),
@@ -157,53 +163,70 @@ impl Flow {
         &*self.options.team
     }
 
-    pub fn agree<T>(&self, outcome: Result<T, Error>) -> Result<T, Error> {
-        self.team().agree(outcome, Error::Elsewhere)
+    /// Makes a failure anywhere a failure everywhere.
+    pub fn agree<T, E: From<Error>>(&self, outcome: Result<T, E>) -> Result<T, E> {
+        self.team().agree(outcome, Error::Elsewhere.into())
     }
 
-    pub fn end(&self) -> f64 {
-        self.options.adaptive.map_or(self.options.time(self.steps), |adaptive| adaptive.end)
+    /// An error that points at the field of the case that `keys` lead to.
+    pub fn fault(&self, keys: &[&str], message: impl std::fmt::Display) -> Error {
+        self.file.fault(keys, message).into()
     }
 
-    pub fn has_independent_members(&self) -> bool {
-        self.options.model == Model::NavierStokes
+    pub fn case_path(&self) -> &Path {
+        self.file.path()
+    }
+
+    pub fn case_text(&self) -> &str {
+        self.file.text()
+    }
+
+    pub fn output(&self) -> &case::Output {
+        &self.file.case.output
+    }
+
+    pub fn boundaries(&self) -> &Named<case::Boundary> {
+        &self.file.case.boundaries
+    }
+
+    pub fn units(&self) -> Units {
+        Units {
+            system: self.file.case.units,
+            has_density: self.density.is_some(),
+            dimension: self.space.dimension(),
+        }
     }
 
     /// The share of a quantity's size that rounding, or the iteration's tolerance, may leave as a spread.
     pub fn noise(&self) -> f64 {
-        match self.options.model {
-            _ if self.options.scheme == eev_stepper::Scheme::Steady => 1e-6,
-            Model::NavierStokes => 1e-8,
-            _ => 1e-10,
-        }
+        self.model.noise().max(self.timeline.noise())
     }
 
-    /// Makes the formulas those of these members, and returns their densities.
     pub fn densities(&self, batch: &Batch) -> Vec<f64> {
-        self.current.set(batch.samples.clone());
-        let mut values = Block::from_fn(1, batch.numbers.len(), |_, _| 1.0);
         let members = Vec::from_iter(0..batch.numbers.len());
-        self.density.iter().for_each(|density| density.evaluate(&[[0.0; 3]], 0.0, &members, &mut values));
+        let Some(density) = &self.density else { return vec![1.0; members.len()] };
+        let mut values = Block::zeros(1, members.len());
+        density.of(batch).evaluate(&[[0.0; 3]], 0.0, &members, &mut values);
         values.row(0).to_vec()
     }
 
-    /// Makes the formulas those of these members, and plans their run. An earlier plan lends its analysis.
+    /// Plans the run of these members. An earlier plan lends its analysis, and must not be kept otherwise, since the
+    /// formulas now stand for these members.
     ///
     /// It involves no other process.
     pub fn plan(&self, batch: &Batch, earlier: Option<Plan>) -> Result<Plan, Failure> {
+        self.current.set(batch.samples.clone());
         let densities = self.densities(batch);
         if let Some(place) = densities.iter().position(|density| !(*density > 0.0 && density.is_finite())) {
-            let (member, value) = (batch.numbers[place], densities[place]);
+            let member = batch.numbers[place];
+            let value = densities[place];
             let message =
                 format!("the density must be positive and finite, but it is {value:.4e} for member {member}");
-            return Err(Failure {
-                error: self.file.fault(&["density"], message).into(),
-                members: vec![member],
-            });
+            return Err(Failure { members: vec![member], ..self.fault(&["density"], message).into() });
         }
         for members in Vec::from_iter(0..densities.len()).chunks(256) {
             self.readers.iter().try_for_each(|reader| {
-                reader.check(self.file.source(), &self.vocabulary, members, self.end())
+                reader.check(self.file.source(), &self.vocabulary, members, self.timeline.end())
             })?;
         }
         let mut problem = self.problem.clone();
@@ -213,9 +236,9 @@ impl Flow {
     }
 
     /// Plans other members, and fails on all processes unless they fit on each.
-    pub fn replan(&self, batch: &Batch, earlier: Plan) -> Result<Plan, Error> {
-        let plan = self.plan(batch, Some(earlier)).map_err(Error::from);
-        self.agree(plan.and_then(|plan| self.ensure_fits(&plan).map(|()| plan)))
+    pub fn replan(&self, batch: &Batch, earlier: Plan) -> Result<Plan, Failure> {
+        let plan = self.plan(batch, Some(earlier));
+        self.agree(plan.and_then(|plan| Ok(self.ensure_fits(&plan).map(|()| plan)?)))
     }
 
     pub fn ensure_fits(&self, plan: &Plan) -> Result<(), Error> {
@@ -227,22 +250,21 @@ impl Flow {
         let mut error = error.into();
         let first = error.members_mut().first().copied();
         error.members_mut().iter_mut().for_each(|member| *member = batch.numbers[*member]);
-        let members = error.members_mut().to_vec();
-        let error = match (locate(&self.file, error), first) {
-            (Error::Failed(message), Some(place)) => {
-                Error::Failed(message + &self.inputs.describe(members[0], batch.samples.point(place)))
-            }
-            (other, _) => other,
-        };
-        Failure { error, members }
+        let mut failure = Failure::of_step(error.clone(), locate(&self.file, error));
+        failure.time = failure.time.and_then(|time| self.timeline.moment(time));
+        if let Some(place) = first {
+            failure.append(&self.inputs.describe(batch.numbers[place], batch.samples.point(place)));
+        }
+        failure
     }
 
     /// A few of the times at which a step is solved, from the first to the last.
     pub fn sample_times(&self) -> Vec<f64> {
-        let first = self.options.given_levels().min(self.steps);
+        let steps = self.timeline.nominal_steps();
+        let first = self.options.given_levels().min(steps);
         // Sevenths, so that data with a round period are not met at their zeros only.
         let mut samples: Vec<usize> =
-            [0, 1, 3, 5, 7].iter().map(|part| first + (self.steps - first) * part / 7).collect();
+            [0, 1, 3, 5, 7].iter().map(|part| first + (steps - first) * part / 7).collect();
         samples.dedup();
         samples.into_iter().map(|step| self.options.time(step)).collect()
     }
@@ -253,7 +275,7 @@ impl Flow {
         let (Self { space, problem, options, .. }, times) = (self, self.sample_times());
         let check = |members: &[usize]| {
             if let Some(initial) = &problem.initial {
-                let mut levels = 0..options.given_levels().min(self.steps + 1);
+                let mut levels = 0..options.given_levels().min(self.timeline.nominal_steps() + 1);
                 levels.try_for_each(|level| {
                     space.interpolate(&**initial, options.time(level), members).map(drop)
                 })?;
@@ -273,18 +295,13 @@ impl Flow {
 fn load_mesh(
     file: &CaseFile,
     (origin, refine): (&case::MeshSource, &[case::Refinement]),
-    options: &Options,
+    (model, options): (Model, &Options),
     members: usize,
 ) -> Result<Mesh, Error> {
-    let at_once = if options.model == Model::NavierStokes { FEWEST } else { usize::MAX };
+    let at_once = if model.has_independent_members() { FEWEST } else { usize::MAX };
     let columns = options.levels(usize::MAX) * members.div_ceil(options.team.size()).min(at_once);
-    let mesh = mesh::load(
-        file.source(),
-        origin,
-        refine,
-        Needs { columns, model: options.model, method: options.method },
-    )?;
-    mesh::cut_walls(file.source(), mesh, &file.case.boundaries, file.case.model.is_some())
+    let mesh = mesh::load(file.source(), origin, refine, Needs { columns, model, method: options.method })?;
+    mesh::cut_walls(file.source(), mesh, &file.case.boundaries, model.is_named())
 }
 
 fn problem(CaseFile { case, .. }: &CaseFile, formulas: &mut FormulaCompiler<'_>) -> Result<Problem, Error> {
@@ -304,24 +321,25 @@ fn problem(CaseFile { case, .. }: &CaseFile, formulas: &mut FormulaCompiler<'_>)
     Ok(problem)
 }
 
-fn ensure_model_fits(file: &CaseFile, options: &Options, problem: &Problem) -> Result<(), Error> {
-    let is_coupled = options.model != Model::NavierStokes;
-    if is_coupled && (problem.viscosity.changes_in_time() || problem.viscosity.follows_shear()) {
+/// The stepper would refuse the same, but could not point into the case.
+fn ensure_admitted(
+    file: &CaseFile,
+    options: &Options,
+    problem: &Problem,
+    conditions: &[(String, Condition)],
+) -> Result<(), Error> {
+    let admit = |feature, keys: &[&str]| options.admit(feature).map_err(|reason| file.fault(keys, reason));
+    if problem.viscosity.changes_in_time() || problem.viscosity.follows_shear() {
         let key = if file.case.dynamic_viscosity.is_some() { "dynamic_viscosity" } else { "viscosity" };
-        let message = "in the paper's scheme the viscosity must not depend on `t` or `shear_rate`; use `model: NavierStokes`";
-        return Err(file.fault(&[key], message).into());
+        admit(Feature::ChangingViscosity, &[key])?;
     }
-    for (name, boundary) in &file.case.boundaries.0 {
-        let message = match boundary {
-            case::Boundary::Resistance(_) | case::Boundary::Windkessel { .. } if is_coupled => {
-                "a pressure that follows the flow needs `model: NavierStokes`"
-            }
-            case::Boundary::Windkessel { .. } if options.start == Start::Exact => {
-                "a Windkessel has no pressure for the later levels of `start: Exact`; leave that out"
-            }
-            _ => continue,
+    for (name, condition) in conditions {
+        let features: &[Feature] = match condition {
+            Condition::Resistance(_) => &[Feature::Circuit],
+            Condition::Windkessel { .. } => &[Feature::Circuit, Feature::Windkessel],
+            _ => &[],
         };
-        return Err(file.fault(&["boundaries", name], message).into());
+        features.iter().try_for_each(|&feature| admit(feature, &["boundaries", name]))?;
     }
     Ok(())
 }

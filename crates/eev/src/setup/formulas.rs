@@ -15,11 +15,12 @@ use super::series::Reader;
 use crate::Error;
 use crate::error::{DENSITY, locate_formula, unsupported};
 use crate::inputs::{Inputs, Vocabulary};
+use crate::timeline::Timeline;
 
 pub(super) struct FormulaCompiler<'a> {
     source: Source<'a>,
     dimension: usize,
-    is_steady: bool,
+    timeline: Timeline,
     scope: Scope,
     current: CurrentMembers,
     /// What each input of the scope stands for.
@@ -44,7 +45,7 @@ impl<'a> FormulaCompiler<'a> {
         source: Source<'a>,
         (random, inputs): (&Named<Random>, &Inputs),
         vocabulary: &Vocabulary,
-        (mesh, is_steady): (&Mesh, bool),
+        (mesh, timeline): (&Mesh, Timeline),
         current: CurrentMembers,
     ) -> Result<Self, Error> {
         let (mut scope, mut meanings) = (Scope::default(), Vec::new());
@@ -95,7 +96,7 @@ impl<'a> FormulaCompiler<'a> {
         Ok(Self {
             source,
             dimension: mesh.dimension(),
-            is_steady,
+            timeline,
             scope,
             current,
             meanings,
@@ -144,16 +145,22 @@ impl<'a> FormulaCompiler<'a> {
         scaling: Scaling,
     ) -> Result<Arc<dyn Field>, Error> {
         let field = self.scalar(keys, formula, scaling)?;
-        match field.is_uniform() {
-            true => Ok(field),
-            false => Err(self
-                .source
-                .fault(
-                    keys,
-                    format!("{what} is one number, so it must not depend on `x`, `y`, `z` or a random field"),
-                )
-                .into()),
+        self.ensure_uniform(keys, what, &*field).map(|()| field)
+    }
+
+    pub fn density(&mut self, formula: &Formula) -> Result<FormulaField, Error> {
+        let field = self.compile(&["density"], std::slice::from_ref(formula))?;
+        self.ensure_uniform(&["density"], "the density", &field)?;
+        if field.changes_in_time() {
+            return Err(self.source.fault(&["density"], "the density must not depend on `t`").into());
         }
+        Ok(field)
+    }
+
+    fn ensure_uniform(&self, keys: &[&str], what: &str, field: &dyn Field) -> Result<(), Error> {
+        let message =
+            format!("{what} is one number, so it must not depend on `x`, `y`, `z` or a random field");
+        if field.is_uniform() { Ok(()) } else { Err(self.source.fault(keys, message).into()) }
     }
 
     fn compile(&mut self, keys: &[&str], formulas: &[Formula]) -> Result<FormulaField, Error> {
@@ -161,7 +168,7 @@ impl<'a> FormulaCompiler<'a> {
             self.scope.compile(formulas).map_err(|error| locate_formula(self.source, keys, &error))?;
         self.used.iter_mut().enumerate().for_each(|(input, used)| *used |= program.uses(input));
         let field = FormulaField { program, current: self.current.clone(), meanings: self.meanings.clone() };
-        if self.is_steady && keys[0] != "initial" && field.changes_in_time() {
+        if !self.timeline.has_time() && keys[0] != "initial" && field.changes_in_time() {
             return Err(self.source.fault(keys, "the data of a steady flow must not depend on `t`").into());
         } else if field.follows_shear() && !keys[0].ends_with("viscosity") {
             return Err(self.source.fault(keys, "only the viscosity may depend on `shear_rate`").into());

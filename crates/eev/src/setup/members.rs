@@ -1,18 +1,17 @@
-//! Which members the formulas stand for.
-//!
-//! A space holds its boundary formulas, and serves one batch of members after another. So the formulas look their
-//! inputs up here.
+//! The members that run together, and those that the formulas stand for.
 
 use std::sync::{Arc, PoisonError, RwLock};
 
 use eev_stochastic::Samples;
 
+/// A space holds its boundary formulas, and serves one batch after another. So the formulas look their inputs up
+/// here, and only planning a batch changes them.
 #[derive(Clone)]
-pub(crate) struct CurrentMembers(Arc<RwLock<Arc<Samples>>>);
+pub(super) struct CurrentMembers(Arc<RwLock<Arc<Samples>>>);
 
 impl CurrentMembers {
-    pub fn new(samples: Samples) -> Self {
-        Self(Arc::new(RwLock::new(Arc::new(samples))))
+    pub fn new(samples: Arc<Samples>) -> Self {
+        Self(Arc::new(RwLock::new(samples)))
     }
 
     pub fn get(&self) -> Arc<Samples> {

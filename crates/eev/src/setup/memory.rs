@@ -5,9 +5,10 @@ use std::path::{Path, PathBuf};
 use eev_io::case::Source;
 use eev_io::short_number;
 use eev_mesh::{Mesh, Refinement, Shape};
-use eev_stepper::{Method, Model, Team};
+use eev_stepper::{Method, Team};
 
 use crate::Error;
+use crate::model::Model;
 
 /// What decides the memory besides the mesh.
 #[derive(Clone, Copy)]
@@ -73,11 +74,9 @@ impl Size {
         if method == Method::Direct {
             return self.least_direct_bytes(columns);
         }
-        // The iterative solver has its entries in single precision, but the paper's scheme needs the matrix too.
-        let for_each_entry = if model == Model::NavierStokes { 4.0 } else { 20.0 };
         let geometry_and_work = 300.0 * self.shape.dimension() as f64;
         self.unknowns()
-            * (for_each_entry * densities(self.shape)[2] + geometry_and_work + 8.0 * columns as f64)
+            * (model.bytes_per_entry() * densities(self.shape)[2] + geometry_and_work + 8.0 * columns as f64)
     }
 
     fn least_direct_bytes(&self, columns: usize) -> f64 {

@@ -11,7 +11,7 @@ mod memory;
 mod mesh;
 mod scheme;
 mod series;
-mod timeline;
+mod variants;
 mod warnings;
 
 use std::sync::Arc;
@@ -23,12 +23,10 @@ pub(crate) use flow::Flow;
 pub(crate) use frame_columns::FrameColumns;
 pub(crate) use members::Batch;
 pub(crate) use memory::least_limit;
-pub(crate) use scheme::closure;
-pub(crate) use timeline::Timeline;
-pub(crate) use warnings::{GRAD_DIV_ADVICE, Warnings, grad_div_is_chosen};
+pub(crate) use warnings::{GRAD_DIV_ADVICE, Warnings};
 
-use crate::Error;
 use crate::inputs::{Inputs, free_names};
+use crate::{Error, Failure};
 
 /// A case that has passed every check that needs no time step.
 pub struct Simulation {
@@ -65,8 +63,13 @@ impl Simulation {
 
     /// The same, for one of several processes. If it fails for any of them, it fails for all.
     pub fn in_team(file: CaseFile, team: Arc<dyn Team>) -> Result<Self, Error> {
+        Ok(Self::try_new(file, team)?)
+    }
+
+    /// The same, but a failure keeps its kind, its members and its time. A single process passes [`Alone`].
+    pub fn try_new(file: CaseFile, team: Arc<dyn Team>) -> Result<Self, Failure> {
         let memory = memory::least_limit(&*team);
-        let simulation = team.agree(Self::prepare(file, team.clone(), memory), Error::Elsewhere)?;
+        let simulation = team.agree(Self::prepare(file, team.clone(), memory), Error::Elsewhere.into())?;
         if team.size() > 1 {
             team.agree(simulation.ensure_same_input(&*team), Error::Elsewhere)?;
         }
@@ -97,7 +100,7 @@ impl Simulation {
         }
     }
 
-    fn prepare(file: CaseFile, team: Arc<dyn Team>, memory: Option<usize>) -> Result<Self, Error> {
+    fn prepare(file: CaseFile, team: Arc<dyn Team>, memory: Option<usize>) -> Result<Self, Failure> {
         let began = Instant::now();
         let flow = Flow::new(file, inputs, team, memory)?;
         let (file, all) = (&flow.file, Batch::whole(&flow.inputs.samples));
@@ -140,7 +143,7 @@ impl Simulation {
 
     /// The number of steps from time 0 to the end. It means nothing where they choose themselves.
     pub fn steps(&self) -> usize {
-        self.study.flow.steps
+        self.study.flow.timeline.nominal_steps()
     }
 
     /// The members' weights.

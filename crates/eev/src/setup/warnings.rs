@@ -3,9 +3,10 @@
 use eev_fem::Block;
 use eev_io::case::{Case, EddyViscosity, Refinement, Sampling};
 use eev_io::short_number;
-use eev_stepper::{Model, Plan};
+use eev_stepper::Plan;
 
 use super::Flow;
+use crate::model::Model;
 
 pub(crate) const GRAD_DIV_ADVICE: &str = "use `grad_div: Auto`";
 
@@ -13,7 +14,7 @@ pub(crate) const GRAD_DIV_ADVICE: &str = "use `grad_div: Auto`";
 const OUT_OF_SCALE: f64 = 1000.0;
 
 /// Whether γ cannot be too large. On a barycentric mesh a large one only makes the flow free of divergence.
-pub(crate) fn grad_div_is_chosen(case: &Case) -> bool {
+fn grad_div_is_chosen(case: &Case) -> bool {
     case.grad_div == Case::AUTO
         || case.grad_div == 0.0
         || case.refine.last() == Some(&Refinement::Barycentric)
@@ -50,8 +51,8 @@ fn grad_div_out_of_scale(case: &Case, plan: &Plan, times: &[f64], members: &[usi
 
 pub(crate) struct Warnings {
     pub texts: Vec<String>,
-    /// Whether one of them is about γ.
-    pub has_grad_div: bool,
+    /// Whether γ is a default that may be too large, and that none of them is about. The end of the run tells.
+    pub doubts_grad_div: bool,
 }
 
 impl Warnings {
@@ -60,7 +61,9 @@ impl Warnings {
         let (members, times) = (plan.problem().members, flow.sample_times());
         let some: Vec<usize> = (0..members).step_by(members.div_ceil(24)).collect();
         let grad_div = grad_div_out_of_scale(&flow.file.case, plan, &times, &some);
-        let (has_grad_div, mut texts) = (grad_div.is_some(), plan.space().doubts(&times, &some));
+        let doubts_grad_div =
+            !flow.model.is_named() && !grad_div_is_chosen(&flow.file.case) && grad_div.is_none();
+        let mut texts = plan.space().doubts(&times, &some);
         let force = plan.problem().force.as_deref();
         texts.extend(force.and_then(|force| {
             times.iter().find_map(|&time| plan.space().unbalanced_force(force, time, some[some.len() / 2]))
@@ -68,7 +71,7 @@ impl Warnings {
         texts.extend(
             grad_div.into_iter().chain(flow.vocabulary.warnings.clone()).chain(about_the_case(flow, plan)),
         );
-        Self { texts, has_grad_div }
+        Self { texts, doubts_grad_div }
     }
 }
 
@@ -81,38 +84,12 @@ fn about_the_case(flow: &Flow, plan: &Plan) -> Vec<String> {
         warnings.push("`dynamic_viscosity` is given without a `density`, so the density is 1".into());
     }
 
-    let is_explicit = plan.options().model == Model::EnsembleEddyViscosity;
-    let bound = plan.options().scheme.viscosity_bound();
-    warnings.extend(plan.groups().iter().filter(|group| is_explicit && group.spread >= bound).map(|group| {
-        format!(
-            "one matrix may be unstable: the viscosity of member {} differs from the mean by {} of the smallest mean, \
-             and this scheme is stable below {}; `matrices: Auto` would split the members",
-            group.farthest,
-            short_number(group.spread, 3),
-            short_number(bound, 3)
-        )
-    }));
-
-    let is_impulsive = plan.problem().initial.is_none()
-        && (0..plan.problem().members.min(24)).any(|member| plan.space().boundary_speed(0.0, member) > 0.0);
-    if is_explicit && is_impulsive && plan.options().scheme.order() > 1 && flow.quantities.has_pressures() {
-        warnings.push(format!(
-            "the boundary moves at t = 0 while the fluid is at rest, so in the paper's scheme pressures and forces ring for the \
-             first {} steps; ramp the velocity up, or use `model: NavierStokes`",
-            plan.options().scheme.order()
-        ));
-    }
-    if is_explicit && !plan.problem().viscosity.is_uniform() {
-        warnings.push(
-            "the viscosity varies in space, but the paper's scheme has the stress ν∇u, which is a fluid's only where ν is \
-             uniform; `model: NavierStokes` has the full stress 2νD"
-                .into(),
-        );
-    }
     let closure = &file.case.eddy_viscosity;
-    if !is_explicit && closure.mu > 0.0 && *closure != EddyViscosity::default() {
-        warnings
-            .push("`model: NavierStokes` has no eddy viscosity, so `eddy_viscosity` has no effect".into());
+    match flow.model {
+        Model::Paper { .. } => warnings.extend(about_the_papers_scheme(flow, plan)),
+        Model::NavierStokes if closure.mu > 0.0 && *closure != EddyViscosity::default() => warnings
+            .push("`model: NavierStokes` has no eddy viscosity, so `eddy_viscosity` has no effect".into()),
+        Model::NavierStokes => {}
     }
 
     let mesh = plan.space().mesh();
@@ -140,6 +117,37 @@ fn about_the_case(flow: &Flow, plan: &Plan) -> Vec<String> {
              so it should be small",
             drawn.join("`, `")
         ));
+    }
+    warnings
+}
+
+fn about_the_papers_scheme(flow: &Flow, plan: &Plan) -> Vec<String> {
+    let bound = plan.options().scheme.viscosity_bound();
+    let mut warnings = Vec::from_iter(plan.groups().iter().filter(|group| group.spread >= bound).map(|group| {
+        format!(
+            "one matrix may be unstable: the viscosity of member {} differs from the mean by {} of the smallest mean, \
+             and this scheme is stable below {}; `matrices: Auto` would split the members",
+            group.farthest,
+            short_number(group.spread, 3),
+            short_number(bound, 3)
+        )
+    }));
+
+    let is_impulsive = plan.problem().initial.is_none()
+        && (0..plan.problem().members.min(24)).any(|member| plan.space().boundary_speed(0.0, member) > 0.0);
+    if is_impulsive && plan.options().scheme.order() > 1 && flow.quantities.has_pressures() {
+        warnings.push(format!(
+            "the boundary moves at t = 0 while the fluid is at rest, so in the paper's scheme pressures and forces ring for the \
+             first {} steps; ramp the velocity up, or use `model: NavierStokes`",
+            plan.options().scheme.order()
+        ));
+    }
+    if !plan.problem().viscosity.is_uniform() {
+        warnings.push(
+            "the viscosity varies in space, but the paper's scheme has the stress ν∇u, which is a fluid's only where ν is \
+             uniform; `model: NavierStokes` has the full stress 2νD"
+                .into(),
+        );
     }
     warnings
 }

@@ -106,3 +106,20 @@ fn what_needs_a_fixed_step_is_refused() {
         Sandbox::new(&[TOLERANCE, change]).eev("check case.ron").fails(2, &[cause]);
     }
 }
+
+/// Both go through one time loop, so both land on the times of the fields.
+#[test]
+fn a_run_with_no_files_takes_the_same_steps_as_one_with_them() {
+    let sandbox = Sandbox::with_case(PLUG, &[]);
+    let file = || eev::io::case::CaseFile::read(&sandbox.path("case.ron")).unwrap();
+    let options = eev::RunOptions::new(sandbox.path("out"));
+    let mut with_files = Vec::new();
+    eev::Simulation::new(file()).unwrap().run(&options, |stepper| with_files.push(stepper.time())).unwrap();
+
+    let points = Vec::from_iter(sandbox.rows("out/samples.csv").iter().map(|row| vec![number(row, "a")]));
+    let mut response = eev::Response::new(file(), None, None).unwrap();
+    let mut without = Vec::new();
+    response.evaluate(&points, &options.stop, |stepper| without.push(stepper.time())).unwrap();
+    assert!(with_files.contains(&4.0) && with_files.contains(&8.0));
+    assert_eq!(without, with_files);
+}

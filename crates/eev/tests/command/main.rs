@@ -6,6 +6,7 @@ mod dakota;
 mod documents;
 mod engineering;
 mod errors;
+mod failures;
 mod geometry;
 mod growth;
 #[cfg(unix)]
