@@ -15,23 +15,20 @@ pub mod case;
 pub mod checkpoint;
 #[doc(hidden)]
 pub mod dakota;
-mod error;
-pub mod figure;
 mod folder;
 pub mod gmsh;
 mod log;
 mod matrix_market;
-mod page;
 mod table;
 mod text;
 pub mod vtk;
 
-pub use error::IoError;
-pub use folder::{Folder, write_atomically};
+pub use eev_figure as figure;
+pub use eev_figure::Page;
+pub use eev_text::{IoError, short_number, write_atomically};
+pub use folder::Folder;
 pub use log::{CsvLog, Mark, Rows};
 pub use matrix_market::write_system;
-pub use page::Page;
 pub use table::Table;
 #[doc(hidden)]
 pub use table::{parse_series, read_series};
-pub use text::short_number;

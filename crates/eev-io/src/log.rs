@@ -8,7 +8,7 @@ use std::path::{Path, PathBuf};
 use serde::{Deserialize, Serialize};
 
 use crate::IoError;
-use crate::folder::sync;
+use eev_text::sync;
 
 /// Rows of CSV text under construction.
 #[derive(Clone, Debug, Default)]

@@ -1,8 +1,8 @@
 //! The pictures of the domain and of the flow in it.
 
+use eev_figure::{Map, Sketch, Style};
 use eev_io::IoError;
 use eev_io::case::Boundary;
-use eev_io::figure::{Map, Sketch, Style};
 use eev_mesh::{difference, norm};
 
 use super::sheet::{Sheet, plot, with_unit};

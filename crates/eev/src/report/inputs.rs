@@ -1,7 +1,7 @@
 //! What is uncertain.
 
+use eev_figure::Style;
 use eev_io::case::Random;
-use eev_io::figure::Style;
 use eev_io::{IoError, short_number};
 use eev_stochastic::quantiles;
 

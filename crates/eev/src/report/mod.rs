@@ -8,7 +8,8 @@ mod sheet;
 mod wording;
 
 pub(crate) use answer::Answer;
-use eev_io::{Folder, IoError, Page, short_number};
+use eev_figure::Page;
+use eev_io::{Folder, IoError, short_number};
 use sheet::Sheet;
 
 use crate::results::{Ending, Fields};

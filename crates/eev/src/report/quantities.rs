@@ -1,6 +1,6 @@
 //! Each quantity by itself: its history, its distribution, its cause, and how its statistics converge.
 
-use eev_io::figure::{Plot, Style};
+use eev_figure::{Plot, Style};
 use eev_io::{CsvLog, IoError};
 use eev_stochastic::{Moments, Samples};
 

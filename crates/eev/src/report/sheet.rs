@@ -1,7 +1,8 @@
 //! The page under way, and what all its sections read.
 
-use eev_io::figure::{Figure, Plot, Scale};
-use eev_io::{Folder, IoError, Page, write_atomically};
+use eev_figure::Page;
+use eev_figure::{Figure, Plot, Scale};
+use eev_io::{Folder, IoError, write_atomically};
 
 use super::Answer;
 use crate::quantities::Kind;

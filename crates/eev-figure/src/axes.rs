@@ -1,5 +1,5 @@
-use crate::short_number;
-use crate::text::escape;
+use eev_text::escape;
+use eev_text::short_number;
 
 /// How an axis is divided.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

@@ -8,7 +8,7 @@ use super::axes::{Axis, Scale, frame, label, line};
 use super::colours::{colour, colour_bar, coloured_image};
 use super::map::{AREA, SHARPNESS};
 use super::{Figure, coordinates, plot};
-use crate::short_number;
+use eev_text::short_number;
 
 /// To the right, up, and toward the viewer.
 const VIEW: [Point; 3] = [[0.866, 0.5, 0.0], [-0.287, 0.497, 0.819], [0.410, -0.709, 0.574]];

@@ -21,16 +21,19 @@ pub enum IoError {
 const CONTEXT: usize = 70;
 
 impl IoError {
-    pub(crate) fn in_file(path: &Path, message: impl std::fmt::Display) -> Self {
+    #[doc(hidden)]
+    pub fn in_file(path: &Path, message: impl std::fmt::Display) -> Self {
         Self::Input(format!("{}: {message}", path.display()))
     }
 
-    pub(crate) fn in_line(path: &Path, line: usize, message: impl std::fmt::Display) -> Self {
+    #[doc(hidden)]
+    pub fn in_line(path: &Path, line: usize, message: impl std::fmt::Display) -> Self {
         Self::Input(format!("{}, line {line}: {message}", path.display()))
     }
 
     /// Shows the line of `text` that holds the byte `offset`, with a pointer under it.
-    pub(crate) fn at(path: &Path, text: &str, offset: usize, message: impl std::fmt::Display) -> Self {
+    #[doc(hidden)]
+    pub fn at(path: &Path, text: &str, offset: usize, message: impl std::fmt::Display) -> Self {
         let offset = (0..=offset.min(text.len())).rfind(|&offset| text.is_char_boundary(offset)).unwrap_or(0);
         let (before, after) = text.split_at(offset);
         let start = before.rsplit('\n').next().unwrap_or_default();
@@ -47,7 +50,8 @@ impl IoError {
         ))
     }
 
-    pub(crate) fn reading(path: &Path) -> impl Fn(std::io::Error) -> Self {
+    #[doc(hidden)]
+    pub fn reading(path: &Path) -> impl Fn(std::io::Error) -> Self {
         move |source| Self::Input(format!("cannot read {}: {source}", path.display()))
     }
 

@@ -6,7 +6,7 @@ use super::axes::{Axis, Scale, frame};
 use super::colours::{colour_bar, shaded_image};
 use super::raster::Raster;
 use super::{Figure, coordinates, streamlines};
-use crate::short_number;
+use eev_text::short_number;
 
 /// The largest drawing area, and the pixels for each of its units.
 pub(super) const AREA: [f64; 2] = [790.0, 520.0];

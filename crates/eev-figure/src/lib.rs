@@ -1,8 +1,9 @@
-//! Line plots and colour maps as SVG. They need no fonts or libraries on the machine that draws them.
+//! Line plots and colour maps as SVG, and HTML pages that hold them. They need no fonts or libraries on the machine that draws them.
 
 mod axes;
 mod colours;
 mod map;
+mod page;
 mod plot;
 mod raster;
 mod sketch;
@@ -11,11 +12,11 @@ mod streamlines;
 use std::path::Path;
 
 pub use axes::Scale;
+use eev_text::{IoError, write_atomically};
 pub use map::Map;
+pub use page::Page;
 pub use plot::{Plot, Style};
 pub use sketch::Sketch;
-
-use crate::{IoError, write_atomically};
 
 /// A finished picture.
 #[derive(Clone, Debug)]

@@ -1,5 +1,5 @@
-use crate::figure::Figure;
-use crate::text::escape;
+use crate::Figure;
+use eev_text::escape;
 
 const STYLE: &str = "body{font:15px/1.5 system-ui,sans-serif;color:#1d2330;background:#fff;max-width:1000px;margin:2em auto;\
 padding:0 1em;overflow-wrap:anywhere}h2{margin-top:1.6em;border-bottom:1px solid #ccd}svg{max-width:100%;height:auto}\
