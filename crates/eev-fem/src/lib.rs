@@ -37,8 +37,6 @@ mod surface;
 mod system;
 
 pub use assembly::{Load, Operator};
-#[doc(hidden)]
-pub use boundary::InletLosses;
 pub use boundary::{Condition, Drive};
 pub use eev_dense::Block;
 use eev_mesh::Place;

@@ -1,6 +1,6 @@
 //! What a stepper shows of its members' flows.
 
-use eev_fem::{Block, InletLosses, Norms, Sample};
+use eev_fem::{Block, Norms, Sample};
 use eev_mesh::{Location, Point};
 
 use crate::Stepper;
@@ -87,20 +87,6 @@ impl Stepper {
                 .collect()
         };
         self.shown().collect(3, of_panel).as_chunks().0.to_vec()
-    }
-
-    /// What the inlets of all members lose of their given pressures, at the newest level.
-    #[doc(hidden)]
-    pub fn inlet_losses(&self) -> InletLosses {
-        let mut most =
-            self.space().inlet_losses(self.states(), self.plan.problem().force.as_deref(), self.time());
-        if !most.losses.is_empty() {
-            let mut values = Vec::from_iter(most.losses.iter().map(|inlet| inlet.1).chain([most.drive]));
-            self.plan.options().team.max(&mut values);
-            let targets = most.losses.iter_mut().map(|inlet| &mut inlet.1).chain([&mut most.drive]);
-            targets.zip(values).for_each(|(target, value)| *target = value);
-        }
-        most
     }
 
     /// ν_T of the last step, at each quadrature point.

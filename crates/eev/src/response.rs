@@ -12,7 +12,7 @@ use crate::driver::Watch;
 use crate::inputs::{Inputs, free_names};
 use crate::model::Model;
 use crate::results::about_the_members;
-use crate::setup::{Batch, Flow, Warnings, least_limit};
+use crate::setup::{Batch, DataDoubts, Flow, Warnings, least_limit};
 use crate::{Error, Failure};
 
 /// It keeps the mesh and its analysis from one call to the next.
@@ -157,8 +157,8 @@ impl Response {
         for (points, numbers) in points.chunks(MOST_SAMPLES / 10).zip(numbers.chunks(MOST_SAMPLES / 10)) {
             let (finals, record) =
                 self.flow.evaluate(&Batch::at(points, numbers.into()), &mut self.plan, watch)?;
-            let of_case =
-                || self.plan.iter().flat_map(|plan| Warnings::new(&self.flow, plan).texts).collect();
+            let of_plan = |plan| Warnings::new(&self.flow, plan, DataDoubts::new(&self.flow, plan)).texts;
+            let of_case = || self.plan.iter().flat_map(of_plan).collect();
             self.warnings.get_or_insert_with(of_case).extend(about_the_members(&self.flow, &record, &finals));
             outputs.extend(
                 (0..points.len())

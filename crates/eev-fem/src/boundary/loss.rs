@@ -7,16 +7,6 @@ use super::{Opening, along};
 use crate::field::Values;
 use crate::{Block, Field, Space};
 
-/// The most that any of some members has, as pressures.
-#[doc(hidden)]
-#[derive(Clone, Debug, Default)]
-pub struct InletLosses {
-    /// For each opening that may be an inlet: its name, and the mean stress of its damping while it is one.
-    pub losses: Vec<(String, f64)>,
-    /// What drives the flow: the range of its pressure, or the inlets' dynamic pressure if that is more.
-    pub drive: f64,
-}
-
 impl Opening {
     /// The mean stress of the damping and the mean dynamic pressure, for the members that enter here.
     fn loss(&self, space: &Space, state: &Block, lane: usize) -> [Lanes; 2] {
@@ -41,41 +31,53 @@ impl Opening {
 }
 
 impl Space {
-    /// Of some members with their states, under a force at some time.
+    fn inlets(&self) -> impl Iterator<Item = &Opening> {
+        self.constraints.openings.iter().filter(|opening| opening.inflow.is_some())
+    }
+
+    /// The openings that may be inlets.
     #[doc(hidden)]
-    pub fn inlet_losses<'a>(
+    pub fn inlet_names(&self) -> Vec<&str> {
+        self.inlets().map(|opening| self.conditions.rules[opening.rule].name.as_str()).collect()
+    }
+
+    /// For one member after another: the mean stress of each inlet's damping while fluid enters there, and then what
+    /// drives the flow. That is the range of its pressure, or the inlets' dynamic pressure if that is more.
+    #[doc(hidden)]
+    pub fn inlet_losses(
         &self,
-        states: impl Iterator<Item = (&'a [usize], &'a Block)>,
+        members: &[usize],
+        state: &Block,
         force: Option<&dyn Field>,
         time: f64,
-    ) -> InletLosses {
-        let inlets = || self.constraints.openings.iter().filter(|opening| opening.inflow.is_some());
-        let name = |opening: &Opening| self.conditions.rules[opening.rule].name.clone();
-        let mut most =
-            InletLosses { losses: inlets().map(|opening| (name(opening), 0.0)).collect(), drive: 0.0 };
-        for ((members, state), lane) in states.flat_map(|own| (0..own.1.width()).map(move |lane| (own, lane)))
-        {
-            let largest = |values: Lanes| {
-                values.iter().take(state.columns() - lane * LANES).copied().fold(0.0, f64::max)
-            };
-            let mut drive = 0.0;
-            for (opening, (_, most)) in inlets().zip(&mut most.losses) {
-                let [loss, dynamic] = opening.loss(self, state, lane).map(largest);
-                (*most, drive) = (most.max(loss), dynamic.max(drive));
+    ) -> Vec<f64> {
+        let mut gravity = Values::default();
+        gravity.evaluate(
+            force.filter(|force| force.is_uniform()),
+            self.dimension(),
+            &[[0.0; 3]],
+            time,
+            members,
+        );
+        let mut values = Vec::new();
+        for lane in 0..state.width() {
+            let mut losses = Vec::new();
+            let mut drive = Lanes::ZERO;
+            for opening in self.inlets() {
+                let [loss, dynamic] = opening.loss(self, state, lane);
+                losses.push(loss);
+                drive = drive.zip(dynamic, f64::max);
             }
-            if drive > 0.0 {
-                let mut gravity = Values::default();
-                gravity.evaluate(
-                    force.filter(|force| force.is_uniform()),
-                    self.dimension(),
-                    &[[0.0; 3]],
-                    time,
-                    members,
-                );
-                most.drive = most.drive.max(drive).max(largest(self.pressure_range(state, &gravity, lane)));
+            if drive.iter().any(|&dynamic| dynamic > 0.0) {
+                let range = self.pressure_range(state, &gravity, lane);
+                drive =
+                    drive.zip(range, |dynamic, range| if dynamic > 0.0 { dynamic.max(range) } else { 0.0 });
+            }
+            for member in 0..LANES.min(state.columns() - lane * LANES) {
+                values.extend(losses.iter().chain([&drive]).map(|lanes| lanes[member]));
             }
         }
-        most
+        values
     }
 
     /// Without its hydrostatic part, which drives nothing.

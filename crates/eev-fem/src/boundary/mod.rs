@@ -24,7 +24,6 @@ pub(crate) use constraints::Constraints;
 pub use data::Drive;
 use eev_mesh::Sets;
 pub(crate) use inflow::Inflow;
-pub use loss::InletLosses;
 pub(crate) use opening::{Circuit, Opening, flux_factors};
 pub(crate) use section::Fluid;
 pub(crate) use spot::{Spot, along};

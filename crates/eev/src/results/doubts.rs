@@ -10,7 +10,7 @@ use crate::setup::{Flow, GRAD_DIV_ADVICE, Study};
 
 /// A grad-div factor that moves the velocity by more than this share is pointed out.
 const NOTABLE_GRAD_DIV_EFFECT: f64 = 0.01;
-/// And an inlet that loses this share of the pressure that drives the flow.
+/// And an inlet at which a member loses this share of the pressure that drives its own flow.
 const NOTABLE_INLET_LOSS: f64 = 0.01;
 
 fn about_the_model(flow: &Flow, record: &Record, facts: &Facts) -> impl Iterator<Item = String> {
@@ -41,12 +41,12 @@ fn about_the_steps(record: &Record) -> impl Iterator<Item = String> {
             record.halved_steps
         )
     });
-    let lossy = record.inlet_losses.iter().filter(|(_, loss)| **loss > NOTABLE_INLET_LOSS * record.drive);
-    let lossy = lossy.map(|(name, loss)| {
+    let lossy = record.inlet_shares().into_iter().filter(|(_, share)| *share > NOTABLE_INLET_LOSS);
+    let lossy = lossy.map(|(name, share)| {
         format!(
             "fluid does not enter through `{name}` as from a straight pipe, so the stress there misses its given pressure by {}% of \
              what drives the flow; move that boundary upstream, refine the mesh or the step, or give a `FlowRate` or a `Velocity`",
-            short_number(100.0 * loss / record.drive, 2)
+            short_number(100.0 * share, 2)
         )
     });
     let given_up = record.has_given_up_iterating.then(|| {

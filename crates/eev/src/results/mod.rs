@@ -2,6 +2,7 @@
 
 mod doubts;
 mod fields;
+mod inlets;
 pub(crate) mod names;
 mod record;
 mod snapshot;

@@ -2,12 +2,12 @@
 
 use std::collections::BTreeMap;
 
-use eev_fem::InletLosses;
 use eev_io::Mark;
 use eev_stepper::{Options, Phase, Stepper};
 use eev_stochastic::quantiles;
 use serde::{Deserialize, Serialize};
 
+use super::inlets::{self, InletLosses};
 use super::names::Log;
 
 /// It goes into checkpoints, so a new field needs a default.
@@ -40,9 +40,11 @@ pub(crate) struct Record {
     pub negative_variances: BTreeMap<String, f64>,
     /// The same for a negative mean of values that are all positive.
     pub negative_means: BTreeMap<String, f64>,
-    /// The most pressure that each inlet has lost, and the most that has driven the flow.
-    pub inlet_losses: BTreeMap<String, f64>,
-    pub drive: f64,
+    /// For each member, if there are inlets.
+    inlets: Vec<InletLosses>,
+    /// Older checkpoints have only the most of all members, which stands for each one's past.
+    inlet_losses: BTreeMap<String, f64>,
+    drive: f64,
     pub seconds: BTreeMap<String, f64>,
     /// The time of each phase, and of the whole, in each step.
     step_seconds: BTreeMap<String, Vec<f32>>,
@@ -75,15 +77,29 @@ impl Record {
         self.rejected_steps += other.rejected_steps;
         self.first_halving = self.first_halving.into_iter().chain(other.first_halving).reduce(f64::min);
         self.has_given_up_iterating |= other.has_given_up_iterating;
-        self.note_inlet_losses(other.inlet_losses.clone(), other.drive);
+        self.inlets.extend(other.inlets.iter().cloned());
     }
 
-    fn note_inlet_losses(&mut self, losses: impl IntoIterator<Item = (String, f64)>, drive: f64) {
-        for (name, loss) in losses {
-            let most = self.inlet_losses.entry(name).or_default();
-            *most = most.max(loss);
+    /// Brings the record of an older checkpoint up to date.
+    pub fn migrate(&mut self, members: usize) {
+        let pooled = InletLosses {
+            losses: std::mem::take(&mut self.inlet_losses),
+            drive: std::mem::take(&mut self.drive),
+        };
+        if !pooled.losses.is_empty() {
+            self.inlets = vec![pooled; members];
         }
-        self.drive = self.drive.max(drive);
+    }
+
+    /// Forgets what it knows of each member but those that `is_kept` takes.
+    pub fn keep_members(&mut self, is_kept: impl Fn(usize) -> bool) {
+        let all = std::mem::take(&mut self.inlets).into_iter().enumerate();
+        self.inlets = all.filter_map(|(place, inlets)| is_kept(place).then_some(inlets)).collect();
+    }
+
+    /// For each inlet, the largest share of its own drive that any member has lost there.
+    pub fn inlet_shares(&self) -> BTreeMap<&str, f64> {
+        inlets::largest_shares(&self.inlets)
     }
 
     pub fn add_seconds(&mut self, phase: &str, seconds: f64) {
@@ -107,8 +123,7 @@ impl Record {
         self.halved_steps += stepper.halved_steps();
         self.first_halving = self.first_halving.or((self.halved_steps > 0).then(|| stepper.time()));
         self.eddy_viscosity_ratio = self.eddy_viscosity_ratio.max(stepper.eddy_viscosity_ratio());
-        let InletLosses { losses, drive } = stepper.inlet_losses();
-        self.note_inlet_losses(losses, drive);
+        inlets::note(&mut self.inlets, stepper);
     }
 
     pub fn note_negative_variance(&mut self, name: &str, time: f64) {

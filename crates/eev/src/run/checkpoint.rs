@@ -223,6 +223,7 @@ fn open(
         return Err(flow.fault(&[first], message));
     }
     header.ensure_before_end(flow)?;
+    header.record.migrate(plan.problem().members);
     let (mut solver_state, mut values) = (Vec::new(), vec![0.0; plan.space().unknowns()]);
     for part in 0..header.solver_values.div_ceil(values.len()) {
         reader.record(record_count(plan, header.steps) + part, &mut values)?;

@@ -139,8 +139,9 @@ fn run_each(
             dump: None,
             merger: Some(own),
         };
-        let ending;
+        let mut ending;
         (ending, _, plan) = job.run(plan, began, watch)?;
+        ending.record.keep_members(|place| seats[place].is_some());
         if index == 0 {
             let read = || -> Result<Vec<f64>, Error> {
                 CsvLog::rows(&path.join(Log::Members.name()))?

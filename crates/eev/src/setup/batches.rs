@@ -39,7 +39,7 @@ impl Flow {
         let sizes = (FEWEST..PANEL).step_by(FEWEST).chain((PANEL..each).step_by(PANEL));
         let most = sizes.take_while(fits).last().unwrap_or(FEWEST);
         let size = processes * each.div_ceil(each.div_ceil(most)).next_multiple_of(PANEL).min(most);
-        // The first batch stands for the whole study: it sets the times of the rows, and the warnings come from it.
+        // The first batch stands for the whole study, in that it sets the times of the rows.
         let mut batches = vec![Vec::from_iter(0..size.min(count))];
         batches.extend(alike(&all.samples, (size..count).collect(), size));
         let plan = self.plan(&all.select(&batches[0]), Some(plan))?;

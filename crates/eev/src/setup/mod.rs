@@ -23,7 +23,7 @@ pub(crate) use flow::Flow;
 pub(crate) use frame_columns::FrameColumns;
 pub(crate) use members::Batch;
 pub(crate) use memory::least_limit;
-pub(crate) use warnings::{GRAD_DIV_ADVICE, Warnings};
+pub(crate) use warnings::{DataDoubts, GRAD_DIV_ADVICE, Warnings};
 
 use crate::inputs::{Inputs, free_names};
 use crate::{Error, Failure};
@@ -115,13 +115,16 @@ impl Simulation {
         let (batches, mut plan) = flow.batches(&all, None)?;
         let batches = Vec::from_iter(batches.iter().map(|places| all.select(places)));
         flow.ensure_fits(&plan)?;
+        let mut doubts = DataDoubts::default();
+        // Backwards, so that the plan of the first batch is left.
         for batch in batches.iter().rev() {
             if batches.len() > 1 {
                 plan = flow.plan(batch, Some(plan))?;
             }
             flow.check_data(batch, &plan)?;
+            doubts = DataDoubts::new(&flow, &plan).and(doubts);
         }
-        let warnings = Warnings::new(&flow, &plan);
+        let warnings = Warnings::new(&flow, &plan, doubts);
         Ok(Self { plan, study: Study { flow, frame_columns, batches, density, warnings, began } })
     }
 

@@ -13,6 +13,9 @@ pub(crate) const GRAD_DIV_ADVICE: &str = "use `grad_div: Auto`";
 /// A fixed γ is out of scale when it is this many times both the viscosity and speed × cell size.
 const OUT_OF_SCALE: f64 = 1000.0;
 
+/// The data of so many members are looked at together.
+const AT_ONCE: usize = 64;
+
 /// Whether γ cannot be too large. On a barycentric mesh a large one only makes the flow free of divergence.
 fn grad_div_is_chosen(case: &Case) -> bool {
     case.grad_div == Case::AUTO
@@ -20,33 +23,65 @@ fn grad_div_is_chosen(case: &Case) -> bool {
         || case.refine.last() == Some(&Refinement::Barycentric)
 }
 
-/// This much shows before the run. A smaller excess is measured at its end.
-fn grad_div_out_of_scale(case: &Case, plan: &Plan, times: &[f64], members: &[usize]) -> Option<String> {
-    let (space, problem) = (plan.space(), plan.problem());
+/// How many times γ is the scale of a member's flow. This much shows before the run, and a smaller excess is
+/// measured at its end.
+fn grad_div_excess(plan: &Plan, times: &[f64], member: usize) -> f64 {
+    let space = plan.space();
+    let problem = plan.problem();
     let points = space.mesh().points();
-    if grad_div_is_chosen(case) {
-        return None;
-    }
-    let speed = |&member: &usize| {
-        let initial = space.largest_vector(problem.initial.as_deref(), points, 0.0, member);
-        times
-            .iter()
-            .map(|&time| space.boundary_speed(time, member).max(plan.falling_speed(time, member)))
-            .fold(initial, f64::max)
-    };
-    let speed = members.iter().map(speed).fold(0.0, f64::max);
+    let initial = space.largest_vector(problem.initial.as_deref(), points, 0.0, member);
+    let given = |&time: &f64| space.boundary_speed(time, member).max(plan.falling_speed(time, member));
+    let speed = times.iter().map(given).fold(initial, f64::max);
     let cell = space.cell_sizes().iter().sum::<f64>() / space.cell_sizes().len() as f64;
     let mut viscosity = Block::zeros(1, 1);
-    problem.viscosity.evaluate(&points[..1], 0.0, &[0], &mut viscosity);
-    let excess = case.grad_div / (speed * cell).max(viscosity.row(0)[0]);
-    (speed > 0.0 && excess > OUT_OF_SCALE).then(|| {
-        format!(
-            "the grad-div factor of {} has the unit of a viscosity, and is {} times the scale of this flow (its viscosity, or \
-             speed × cell size), which stiffens the mesh and can make the results wrong; {GRAD_DIV_ADVICE}",
-            short_number(case.grad_div, 6),
-            short_number(excess, 2)
-        )
-    })
+    problem.viscosity.evaluate(&points[..1], 0.0, &[member], &mut viscosity);
+    if speed > 0.0 { plan.options().grad_div / (speed * cell).max(viscosity.row(0)[0]) } else { 0.0 }
+}
+
+/// What the data of some members show. Each is judged by itself, so that none hides among the others.
+#[derive(Default)]
+pub(crate) struct DataDoubts {
+    texts: Vec<String>,
+    grad_div_excess: f64,
+}
+
+impl DataDoubts {
+    /// Of the members that were planned last. Every process looks at all of them, and so finds the same.
+    pub fn new(flow: &Flow, plan: &Plan) -> Self {
+        let space = plan.space();
+        let times = flow.sample_times();
+        let members = Vec::from_iter(0..plan.problem().members);
+        let mut doubts = Self::default();
+        members.chunks(AT_ONCE).for_each(|some| doubts.note(space.doubts(&times, some)));
+        if let Some(force) = plan.problem().force.as_deref() {
+            let of_member =
+                |&member: &usize| times.iter().find_map(|&time| space.unbalanced_force(force, time, member));
+            doubts.note(members.iter().find_map(of_member));
+        }
+        if !grad_div_is_chosen(&flow.file.case) {
+            let excesses = members.iter().map(|&member| grad_div_excess(plan, &times, member));
+            doubts.grad_div_excess = excesses.fold(0.0, f64::max);
+        }
+        doubts
+    }
+
+    /// Takes in those of other members.
+    pub fn and(mut self, other: Self) -> Self {
+        self.note(other.texts);
+        self.grad_div_excess = self.grad_div_excess.max(other.grad_div_excess);
+        self
+    }
+
+    /// A doubt that other members have raised with other numbers is not repeated.
+    fn note(&mut self, texts: impl IntoIterator<Item = String>) {
+        let opening =
+            |text: &str| text.chars().take_while(|c| !c.is_ascii_digit() && *c != '(').collect::<String>();
+        for text in texts {
+            if self.texts.iter().all(|known| opening(known) != opening(&text)) {
+                self.texts.push(text);
+            }
+        }
+    }
 }
 
 pub(crate) struct Warnings {
@@ -56,18 +91,17 @@ pub(crate) struct Warnings {
 }
 
 impl Warnings {
-    pub fn new(flow: &Flow, plan: &Plan) -> Self {
-        // Every process looks at the same members, so that the warnings do not depend on how many there are.
-        let (members, times) = (plan.problem().members, flow.sample_times());
-        let some: Vec<usize> = (0..members).step_by(members.div_ceil(24)).collect();
-        let grad_div = grad_div_out_of_scale(&flow.file.case, plan, &times, &some);
+    pub fn new(flow: &Flow, plan: &Plan, DataDoubts { mut texts, grad_div_excess }: DataDoubts) -> Self {
+        let grad_div = (grad_div_excess > OUT_OF_SCALE).then(|| {
+            format!(
+                "the grad-div factor of {} has the unit of a viscosity, and is {} times the scale of this flow (its viscosity, or \
+                 speed × cell size), which stiffens the mesh and can make the results wrong; {GRAD_DIV_ADVICE}",
+                short_number(flow.options.grad_div, 6),
+                short_number(grad_div_excess, 2)
+            )
+        });
         let doubts_grad_div =
             !flow.model.is_named() && !grad_div_is_chosen(&flow.file.case) && grad_div.is_none();
-        let mut texts = plan.space().doubts(&times, &some);
-        let force = plan.problem().force.as_deref();
-        texts.extend(force.and_then(|force| {
-            times.iter().find_map(|&time| plan.space().unbalanced_force(force, time, some[some.len() / 2]))
-        }));
         texts.extend(
             grad_div.into_iter().chain(flow.vocabulary.warnings.clone()).chain(about_the_case(flow, plan)),
         );
@@ -134,7 +168,7 @@ fn about_the_papers_scheme(flow: &Flow, plan: &Plan) -> Vec<String> {
     }));
 
     let is_impulsive = plan.problem().initial.is_none()
-        && (0..plan.problem().members.min(24)).any(|member| plan.space().boundary_speed(0.0, member) > 0.0);
+        && (0..plan.problem().members).any(|member| plan.space().boundary_speed(0.0, member) > 0.0);
     if is_impulsive && plan.options().scheme.order() > 1 && flow.quantities.has_pressures() {
         warnings.push(format!(
             "the boundary moves at t = 0 while the fluid is at rest, so in the paper's scheme pressures and forces ring for the \

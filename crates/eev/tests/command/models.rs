@@ -188,3 +188,35 @@ fn a_member_that_cannot_converge_ends_the_run_with_all_else_kept() {
         assert!(sandbox.read(&format!("out/{name}")) == sandbox.read(&format!("whole/{name}")), "{name}");
     }
 }
+
+#[test]
+fn one_member_among_many_gets_the_warnings_that_it_has_alone() {
+    let case = r#"Case(
+        mesh: Box(min: [0, 0], max: [1, 1], cells: [3, 3], shape: Quadrilateral),
+        sampling: Table("members.csv"),
+        viscosity: 1e-6,
+        grad_div: 1,
+        force: [0, "-g"],
+        boundaries: { "xmin": Velocity(["speed * (4*y*(1 - y) + plug)", 0]), "xmax": Outflow, "*": NoSlip },
+        time: (scheme: Steady),
+    )"#;
+    let sandbox = Sandbox::with_case(case, &[]);
+    let warnings = |rows: &[&str]| {
+        sandbox.write("members.csv", format!("speed,plug,g\n{}", rows.concat()));
+        sandbox.eev("check case.ron").succeeds().stderr
+    };
+    let mut rows = ["1,0,0\n"; 400];
+    assert_eq!(warnings(&rows), "");
+    for (odd, cause) in
+        [("1e-4,0,0\n", "grad-div"), ("1,1,0\n", "than its formula"), ("1,0,1\n", "pulls along")]
+    {
+        let alone = warnings(&[odd]);
+        assert!(alone.contains(cause), "{alone}");
+        for member in [1, 397] {
+            rows[member] = odd;
+        }
+        assert_eq!(warnings(&rows), alone);
+        rows[1] = rows[0];
+        assert_eq!(warnings(&rows), alone);
+    }
+}

@@ -123,3 +123,27 @@ fn the_pipes_beyond_the_openings_resume_bit_for_bit() {
     let flows = Vec::from_iter(sandbox.rows("whole/members.csv").iter().map(|row| number(row, "flow")));
     assert!([1.0, -1.0].iter().all(|sign| flows.iter().any(|flow| sign * flow > 5e-7)), "{flows:?}");
 }
+
+/// The first member is drawn in at a corner. The second is blown out, with far higher pressures.
+#[test]
+fn a_strong_member_does_not_hide_the_loss_of_a_weak_one() {
+    let case = r#"Case(
+        mesh: Box(min: [0, 0], max: [1, 1], cells: [6, 6], shape: Quadrilateral),
+        sampling: Table("members.csv"),
+        viscosity: "nu",
+        boundaries: { "xmin": Pressure(0), "ymax": FlowRate("-a"), "*": NoSlip },
+        time: (scheme: Steady),
+    )"#;
+    let sandbox = Sandbox::with_case(case, &[]);
+    let warnings = |rows: &str, flags: &str| {
+        sandbox.write("members.csv", format!("a,nu\n{rows}"));
+        sandbox.eev(&format!("run case.ron --quiet {flags}")).succeeds().stderr
+    };
+    let alone = warnings("1,0.02\n", "--out alone");
+    assert!(alone.contains("does not enter through `xmin`"), "{alone}");
+    assert_eq!(warnings("-8,0.5\n", "--out strong"), "");
+    assert_eq!(warnings("1,0.02\n-8,0.5\n", "--out both"), alone);
+    assert_eq!(warnings("1,0.02\n-8,0.5\n", "--out both --resume"), alone);
+    assert_eq!(warnings("1,0.02\n-8,0.5\n", "--out alone --extend"), alone);
+    assert_eq!(warnings("-8,0.5\n1,0.02\n", "--out strong --extend"), alone);
+}
