@@ -14,6 +14,9 @@ use crate::setup::{Batch, Flow};
 
 type Point = Vec<f64>;
 
+/// The number of the part that a run of one batch becomes when it is extended.
+const ADOPTED: usize = 0;
+
 #[derive(Serialize, Deserialize)]
 pub(super) struct Manifest {
     identity: Identity,
@@ -104,7 +107,7 @@ impl Manifest {
         let (rows, is_grid) = (CsvLog::read(&samples)?, sampling[2] == json!(true));
         let held = Vec::from_iter(rows.iter().map(|row| row[2..].to_vec()));
         let first = Part {
-            number: 0,
+            number: ADOPTED,
             points: held.clone(),
             is_pooled: !is_grid && rows.iter().all(|row| row[1] == rows[0][1]),
         };
@@ -117,13 +120,14 @@ impl Manifest {
             held,
             is_grid,
             parts: vec![first],
-            count: 1,
+            count: ADOPTED + 1,
         })
     }
 
-    /// Copies what the first part needs of the run in a folder. That run stays whole.
+    /// Copies what its part needs of the run in a folder, unless none of its members is left. That run stays whole.
     pub fn adopt(&self, folder: &Folder) -> Result<(), IoError> {
-        let target = Folder::claim(&self.parts[0].folder(&folder.file("")))?;
+        let Some(part) = self.parts.iter().find(|part| part.number == ADOPTED) else { return Ok(()) };
+        let target = Folder::claim(&part.folder(&folder.file("")))?;
         let is_binary = |name: &str| name.ends_with(".eev") && names::is_ours(name);
         let is_needed =
             |name: &str| is_binary(name) || [Log::Members, Log::Window].map(Log::name).contains(&name);

@@ -9,7 +9,7 @@ use super::store::Store;
 use crate::quantities::Values;
 use crate::results::names::{self, Log};
 use crate::results::{self, Ending, Fields, Record, tables};
-use crate::setup::Study;
+use crate::setup::{Batch, Study};
 
 /// A part that has ended.
 pub(super) struct EndedPart {
@@ -100,10 +100,8 @@ fn join_endings(study: &Study, parts: &[EndedPart]) -> Ending {
         members += part.seats.len();
         finals.take_in(&part.ending.finals, |place| part.seats[place]);
     }
-    facts
-        .groups
-        .iter_mut()
-        .for_each(|group| group.retain(|&member| member < study.flow.inputs.samples.count()));
+    facts.groups.iter_mut().for_each(|group| group.retain(|&member| member != Batch::NO_MEMBER));
+    facts.groups.retain(|group| !group.is_empty());
     Ending { record, facts, finals }
 }
 

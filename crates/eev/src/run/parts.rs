@@ -121,8 +121,8 @@ fn run_each(
             manifest.parts.len(),
             seats.len()
         ));
-        // A point of a lower grid may be no member any more.
-        let batch = Batch::at(&part.points, seats.iter().map(|seat| seat.unwrap_or(usize::MAX)).collect());
+        let batch =
+            Batch::at(&part.points, seats.iter().map(|seat| seat.unwrap_or(Batch::NO_MEMBER)).collect());
         plan = flow.replan(&batch, plan)?;
         let path = part.folder(&options.folder);
         let resumes = path.join(names::CHECKPOINT).exists();

@@ -255,6 +255,12 @@ impl Flow {
         if let Some(place) = first {
             failure.append(&self.inputs.describe(batch.numbers[place], batch.samples.point(place)));
         }
+        if failure.members.contains(&Batch::NO_MEMBER) {
+            failure.members.retain(|&member| member != Batch::NO_MEMBER);
+            if let Error::Input(message) | Error::Failed(message) = &mut failure.error {
+                *message = message.replace(&Batch::NO_MEMBER.to_string(), "(a point of an earlier grid)");
+            }
+        }
         failure
     }
 

@@ -32,6 +32,9 @@ pub(crate) struct Batch {
 }
 
 impl Batch {
+    /// The number of a point that an earlier grid had, and that is no member any more.
+    pub const NO_MEMBER: usize = usize::MAX;
+
     pub fn whole(samples: &Samples) -> Self {
         Self { samples: Arc::new(samples.clone()), numbers: (0..samples.count()).collect() }
     }

@@ -262,3 +262,30 @@ fn a_stored_study_still_extends() {
     sandbox.eev("run case.ron --out whole").succeeds();
     sandbox.assert_alike([".", "whole"], 2e-4);
 }
+
+/// What is drawn beside a grid differs from level to level, so a higher one may keep no member at all.
+#[test]
+fn an_extension_that_keeps_no_member_equals_a_whole_run() {
+    let case = r#"Case(
+        mesh: Box(min: [0, 0], max: [1, 1], cells: [2, 2], shape: Quadrilateral),
+        random: { "a": Normal(0, 1), "b": Uniform(-1, 1) },
+        sampling: SparseGrid(level: 1, drawn: ["b"], seed: 1),
+        viscosity: 1,
+        boundaries: { "xmin": Pressure("12 * (2 + a + 0.01 * b)"), "xmax": Pressure(0), "*": NoSlip },
+        time: (scheme: Steady),
+        quantities: { "q": Flux("xmax") },
+    )"#;
+    let sandbox = Sandbox::with_case(case, &[]);
+    sandbox.eev("run case.ron --out grown").succeeds();
+    for change in [("level: 1", "level: 2"), ("level: 2", "level: 3")] {
+        sandbox.change("case.ron", &[change]);
+        sandbox.eev("run case.ron --out whole --overwrite").succeeds();
+        for flag in ["--extend", "--resume"] {
+            sandbox.eev(&format!("run case.ron --out grown {flag}")).succeeds();
+            sandbox.assert_close(["grown", "whole"], 1e-5);
+            for row in sandbox.rows("grown/final.csv") {
+                assert_near(&row, "q", 2.0 + number(&row, "a") + 0.01 * number(&row, "b"), 1e-5);
+            }
+        }
+    }
+}
