@@ -25,6 +25,13 @@ impl Goal {
         Self { of_flow: factor * self.of_flow, ..self }
     }
 
+    /// How many times the last update is still to come, at the mean rate of so many solves. Only a steady iteration
+    /// may creep on for hundreds of them.
+    fn slowness(self, solves: usize) -> f64 {
+        let is_steady = self.of_distance == Self::STEADY.of_distance;
+        if is_steady { (solves as f64 / -self.of_flow.ln()).max(1.0) } else { 1.0 }
+    }
+
     pub fn at_least(self, other: Self) -> Self {
         Self {
             of_distance: self.of_distance.min(other.of_distance),
@@ -121,7 +128,8 @@ impl Course {
             self.status = Status::Lost;
         } else if let Some([flow, pressure]) = self.sizes {
             let wanted = (self.goal.of_distance * distance.max(self.distance)).min(self.goal.of_flow * flow);
-            let tolerance = wanted.max(FLOOR * flow) + ROUNDING * pressure;
+            let tolerance =
+                (wanted / self.goal.slowness(self.solves)).max(FLOOR * flow) + ROUNDING * pressure;
             self.relative_residual =
                 if residual == 0.0 { 0.0 } else { residual / (flow + ROUNDING * pressure) };
             let slack = if update <= previous / (3.0 * SLACK) { SLACK } else { 1.0 };
