@@ -3,6 +3,7 @@
 mod adaptive;
 mod automatic;
 mod budget;
+mod combinations;
 mod flows;
 mod manufactured;
 mod paper;
@@ -35,6 +36,7 @@ pub const STUDIES: &[Study] = &[
     ("ns-grad-div", automatic::constant),
     ("ns-tolerance", adaptive::cylinder),
     ("errors", budget::estimates),
+    ("combinations", combinations::study),
     ("steady-flows", steady::plane_flows),
     ("steady-cube", steady::cube),
     ("steady-cylinder-3d", steady::cylinder),
@@ -55,8 +57,9 @@ mod tests {
     #[test]
     fn quick_tables_stay_as_they_are() {
         // The last digits of these are those of an iteration. `cargo xtask verify --quick` runs their checks.
-        let is_exact =
-            |(name, _): &&Study| !name.starts_with("steady") && !["ns-tolerance", "errors"].contains(name);
+        let is_exact = |(name, _): &&Study| {
+            !name.starts_with("steady") && !["ns-tolerance", "errors", "combinations"].contains(name)
+        };
         for (name, study) in STUDIES.iter().filter(is_exact) {
             let findings = study(Size::Quick).unwrap();
             assert_eq!(findings.failures, [""; 0]);
