@@ -26,10 +26,10 @@ impl Goal {
     }
 
     /// How many times the last update is still to come, at the mean rate of so many solves. Only a steady iteration
-    /// may creep on for hundreds of them.
+    /// may creep on for so long that it matters.
     fn slowness(self, solves: usize) -> f64 {
         let is_steady = self.of_distance == Self::STEADY.of_distance;
-        if is_steady { (solves as f64 / -self.of_flow.ln()).max(1.0) } else { 1.0 }
+        if is_steady && solves > CREEPING { solves as f64 / -self.of_flow.ln() } else { 1.0 }
     }
 
     pub fn at_least(self, other: Self) -> Self {
@@ -48,6 +48,8 @@ const ROUNDING: f64 = 100.0 * f64::EPSILON;
 const SLACK: f64 = 3.0;
 /// An iteration has diverged when its error has grown so much.
 const DIVERGED: f64 = 100.0;
+/// Beyond so many solves to a steady flow, what is still to come exceeds ten times the last update.
+const CREEPING: usize = 200;
 
 /// What one iteration has measured of a member.
 pub(super) struct Reading {
