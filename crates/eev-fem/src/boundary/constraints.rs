@@ -134,10 +134,17 @@ impl Constraints {
         };
         let crosses =
             |&tangent: &Point| wall.points.iter().any(|point| dot(tangent, unit(point.normal)).abs() > 1e-10);
-        wall.on_facet
-            .iter()
-            .filter_map(frame)
-            .any(|frame| frame.axes[frame.normals..space.dimension()].iter().any(crosses))
+        // A flow rate drives its rim along its own normal, and so through a wall that meets it at a slant.
+        let is_pushed = |&local: &usize| {
+            let node = space.conditions.owners[wall.nodes[local]];
+            self.profiles.iter().any(|Profile { velocities, .. }| {
+                let place = velocities.binary_search_by_key(&node, |driven| driven.0);
+                place.is_ok_and(|place| crosses(&unit(velocities[place].1)))
+            })
+        };
+        let mut frames = wall.on_facet.iter().filter_map(frame);
+        frames.any(|frame| frame.axes[frame.normals..space.dimension()].iter().any(crosses))
+            || wall.on_facet.iter().any(is_pushed)
     }
 
     fn can_move(&self, space: &Space, node: usize) -> bool {

@@ -159,3 +159,28 @@ fn a_power_law_fluid_stays_at_rest_at_any_pressure() {
         }
     }
 }
+
+#[test]
+fn a_flow_rate_loses_nothing_through_a_slip_wall_at_a_slant() {
+    let case = r#"Case(
+        model: NavierStokes,
+        mesh: Gmsh("box.msh"),
+        viscosity: 0.1,
+        boundaries: { "xmin": FlowRate(1), "xmax": Outflow, "ymin": Slip, "ymax": NoSlip },
+        time: (scheme: Bdf1, step: 1, end: 2),
+        quantities: { "q": Flux("xmax") },
+    )"#;
+    // Only the lines of nodes have four numbers.
+    let shear =
+        |line: &str| match Vec::from_iter(line.split(' ').filter_map(|word| word.parse::<f64>().ok()))[..] {
+            [node, x, y, z] => format!("{node} {x} {} {z}\n", y + 0.3 * x),
+            _ => format!("{line}\n"),
+        };
+    let sandbox = Sandbox::with_case(case, &[]);
+    sandbox.write("box.msh", String::from_iter(box_with_plate(2, 0).lines().map(shear)));
+    for model in ["NavierStokes", "EnsembleEddyViscosity"] {
+        sandbox.change("case.ron", &[("NavierStokes", model)]);
+        let flux = number(&finals(&sandbox).0[0], "q");
+        assert!((flux - 1.0).abs() < 1e-5, "{model}: {flux}");
+    }
+}
