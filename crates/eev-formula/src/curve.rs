@@ -5,6 +5,8 @@
 pub struct Curve {
     points: Vec<[f64; 2]>,
     pub(crate) beyond: Beyond,
+    /// How often it has been differentiated.
+    order: usize,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -21,8 +23,12 @@ impl Curve {
     /// Needs two points or more, with arguments that increase. Beyond them it repeats if `periodic`, and is NaN if not.
     pub fn new(points: Vec<[f64; 2]>, periodic: bool) -> Option<Self> {
         let is_valid = points.len() > 1 && points.windows(2).all(|pair| pair[0][0] < pair[1][0]);
-        is_valid
-            .then_some(Self { points, beyond: if periodic { Beyond::Repeats } else { Beyond::Undefined } })
+        let beyond = if periodic { Beyond::Repeats } else { Beyond::Undefined };
+        is_valid.then_some(Self { points, beyond, order: 0 })
+    }
+
+    pub(crate) fn derivative(&self) -> Self {
+        Self { order: self.order + 1, ..self.clone() }
     }
 
     /// The first argument and the last.
@@ -40,6 +46,11 @@ impl Curve {
         };
         let next = self.points.partition_point(|point| point[0] <= argument).clamp(1, self.points.len() - 1);
         let ([left, low], [right, high]) = (self.points[next - 1], self.points[next]);
-        low + (argument - left) / (right - left) * (high - low)
+        match self.order {
+            0 => low + (argument - left) / (right - left) * (high - low),
+            _ if argument.is_nan() => argument,
+            1 => (high - low) / (right - left),
+            _ => 0.0,
+        }
     }
 }

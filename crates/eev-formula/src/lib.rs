@@ -22,10 +22,12 @@
 //! ```
 
 mod curve;
+mod derivative;
 mod operations;
 mod parse;
 mod program;
 mod scope;
+mod steps;
 
 pub use curve::Curve;
 pub use eev_dense::Block;

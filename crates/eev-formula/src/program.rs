@@ -40,34 +40,48 @@ pub(crate) enum Step {
     Call(usize, usize),
 }
 
+impl Step {
+    pub fn operands(&self) -> &[usize] {
+        match self {
+            Self::Apply(_, operands) => operands,
+            Self::Call(_, argument) => std::slice::from_ref(argument),
+            Self::Constant(_) | Self::Input(_) => &[],
+        }
+    }
+
+    /// The same step, after its operands have moved.
+    pub fn reading(self, place: impl Fn(usize) -> usize) -> Self {
+        match self {
+            Self::Apply(operation, operands) => Self::Apply(operation, operands.map(place)),
+            Self::Call(curve, argument) => Self::Call(curve, place(argument)),
+            Self::Constant(_) | Self::Input(_) => self,
+        }
+    }
+}
+
 /// Compiled formulas, with their common parts shared.
 #[derive(Clone, Debug)]
 pub struct Program {
-    steps: Vec<(Step, Varies)>,
+    pub(crate) steps: Vec<(Step, Varies)>,
     /// The block that holds each step's values. Blocks are reused once their last reader has run.
     registers: Vec<usize>,
-    outputs: Vec<usize>,
-    curves: Vec<Arc<Curve>>,
+    pub(crate) outputs: Vec<usize>,
+    pub(crate) curves: Vec<Arc<Curve>>,
 }
 
 thread_local!(static REGISTERS: RefCell<Vec<Block>> = const { RefCell::new(Vec::new()) });
 
 impl Program {
     pub(crate) fn new(steps: Vec<(Step, Varies)>, outputs: Vec<usize>, curves: Vec<Arc<Curve>>) -> Self {
-        let operands = |step: Step| match step {
-            Step::Apply(_, operands) => operands.to_vec(),
-            Step::Call(_, argument) => vec![argument],
-            Step::Constant(_) | Step::Input(_) => Vec::new(),
-        };
         let mut last_reader: Vec<usize> = (0..steps.len()).collect();
         for (index, &(step, _)) in steps.iter().enumerate() {
-            operands(step).into_iter().for_each(|operand| last_reader[operand] = index);
+            step.operands().iter().for_each(|&operand| last_reader[operand] = index);
         }
         outputs.iter().for_each(|&output| last_reader[output] = usize::MAX);
         let (mut registers, mut free, mut count) = (Vec::new(), Vec::new(), 0..);
         for (index, &(step, _)) in steps.iter().enumerate() {
             registers.extend(free.pop().or_else(|| count.next()));
-            for operand in operands(step).into_iter().chain([index]) {
+            for operand in step.operands().iter().copied().chain([index]) {
                 if last_reader[operand] == index {
                     last_reader[operand] = usize::MAX;
                     free.push(registers[operand]);

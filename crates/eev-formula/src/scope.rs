@@ -1,9 +1,10 @@
 use std::collections::{BTreeMap, HashMap};
 use std::sync::Arc;
 
-use crate::operations::{Binary, FUNCTIONS, Operation};
+use crate::operations::FUNCTIONS;
 use crate::parse::{Term, is_name, parse};
 use crate::program::Step;
+use crate::steps::Steps;
 use crate::{Curve, FormulaError, MOST_DEPTH, MOST_OPERATIONS, Origin, Program, Varies, suggestion};
 
 /// The names that formulas may use. `pi` is always among them.
@@ -77,13 +78,8 @@ impl Scope {
 
     /// Compiles formulas that are evaluated together.
     pub fn compile(&self, texts: &[impl AsRef<str>]) -> Result<Program, FormulaError> {
-        let mut compiler = Compiler {
-            scope: self,
-            steps: Vec::new(),
-            known: HashMap::new(),
-            defined: HashMap::new(),
-            open: Vec::new(),
-        };
+        let mut compiler =
+            Compiler { scope: self, steps: Steps::default(), defined: HashMap::new(), open: Vec::new() };
         let mut outputs = Vec::new();
         for (index, text) in texts.iter().enumerate() {
             let origin = Origin::Formula(index);
@@ -91,7 +87,7 @@ impl Scope {
             outputs.push(compiler.formula(&terms, &origin)?);
         }
         Ok(Program::new(
-            compiler.steps,
+            compiler.steps.list,
             outputs,
             self.curves.iter().map(|(_, curve)| curve.clone()).collect(),
         ))
@@ -118,8 +114,7 @@ fn error(message: String, origin: &Origin, offset: usize) -> FormulaError {
 
 struct Compiler<'a> {
     scope: &'a Scope,
-    steps: Vec<(Step, Varies)>,
-    known: HashMap<Step, usize>,
+    steps: Steps,
     defined: HashMap<&'a str, usize>,
     /// The definitions that are being compiled, outermost first.
     open: Vec<&'a str>,
@@ -130,7 +125,7 @@ impl Compiler<'_> {
         let mut stack = Vec::<usize>::new();
         for term in terms {
             let step = match term {
-                Term::Number(number) => self.push(Step::Constant(number.to_bits()), Varies::Not),
+                Term::Number(number) => self.steps.number(*number),
                 Term::Name(name, offset) => self.name(name, origin, *offset)?,
                 Term::Call(name, offset, count) => {
                     let curve = self.scope.curves.iter().position(|(known, _)| known == name);
@@ -144,15 +139,15 @@ impl Compiler<'_> {
                         };
                         return Err(error(message, origin, *offset));
                     };
-                    self.push(Step::Call(curve, argument), self.steps[argument].1)
+                    self.steps.call(curve, argument)
                 }
                 Term::Apply(operation) => {
                     let operands = stack.split_off(stack.len() - operation.arity());
-                    self.apply(*operation, &operands)
+                    self.steps.apply(*operation, &operands)
                 }
             };
             stack.push(step);
-            if self.steps.len() > MOST_OPERATIONS {
+            if self.steps.list.len() > MOST_OPERATIONS {
                 let message =
                     format!("the formula has more than {MOST_OPERATIONS} operations, which is the limit");
                 return Err(error(message, origin, 0));
@@ -164,7 +159,9 @@ impl Compiler<'_> {
     fn name(&mut self, name: &str, origin: &Origin, offset: usize) -> Result<usize, FormulaError> {
         let fail = |message: String| Err(error(message, origin, offset));
         let (name, terms) = match self.scope.names.get_key_value(name) {
-            Some((_, &Meaning::Input(input, varies))) => return Ok(self.push(Step::Input(input), varies)),
+            Some((_, &Meaning::Input(input, varies))) => {
+                return Ok(self.steps.push(Step::Input(input), varies));
+            }
             Some((name, Meaning::Definition(terms))) => (name.as_str(), terms),
             None if self.scope.curves.iter().any(|(known, _)| known == name) => {
                 return fail(format!("`{name}` is a series, and needs an argument: `{name}(t)`"));
@@ -192,27 +189,5 @@ impl Compiler<'_> {
         self.open.pop();
         self.defined.insert(name, step);
         Ok(step)
-    }
-
-    fn apply(&mut self, operation: Operation, operands: &[usize]) -> usize {
-        if let (Operation::Binary(Binary::Power), &[base, exponent]) = (operation, operands)
-            && let Step::Constant(bits) = self.steps[exponent].0
-            && let Some(whole) = (1..=8).find(|&whole| f64::from(whole) == f64::from_bits(bits))
-        {
-            return (1..whole)
-                .fold(base, |power, _| self.apply(Operation::Binary(Binary::Multiply), &[power, base]));
-        }
-        let varies = operands.iter().fold(Varies::Not, |varies, &operand| varies.with(self.steps[operand].1));
-        self.push(
-            Step::Apply(operation, [0, 1, 2].map(|index| *operands.get(index).unwrap_or(&operands[0]))),
-            varies,
-        )
-    }
-
-    fn push(&mut self, step: Step, varies: Varies) -> usize {
-        *self.known.entry(step).or_insert_with(|| {
-            self.steps.push((step, varies));
-            self.steps.len() - 1
-        })
     }
 }
