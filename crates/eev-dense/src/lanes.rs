@@ -1,4 +1,4 @@
-use std::ops::{Add, AddAssign, Deref, DerefMut, Mul, Neg, Sub};
+use std::ops::{Add, AddAssign, Deref, DerefMut, Div, Mul, Neg, Sub};
 
 use bytemuck::{Pod, Zeroable};
 
@@ -138,6 +138,7 @@ macro_rules! element_wise {
 element_wise!(Add, add);
 element_wise!(Sub, sub);
 element_wise!(Mul, mul);
+element_wise!(Div, div);
 
 impl<T: Real> AddAssign for Lanes<T> {
     #[inline(always)]
