@@ -2,6 +2,7 @@
 
 use eev_dense::{LANES, Lanes, prefetch, prefetch_at};
 
+use crate::geometry::Metric;
 use crate::kernel::{Jet, Kernel};
 use crate::{Block, Space};
 
@@ -25,16 +26,16 @@ impl<'a, const D: usize, const N: usize, const Q: usize> Cell<'a, D, N, Q> {
     pub fn new<K: Kernel<D, N, Q>>(space: &'a Space, kernel: &K, index: usize) -> Self {
         let (nodes, mut unknowns) = (&space.mesh.cell_nodes(index)[..N], [0; N]);
         for a in 0..N {
-            unknowns[a] = space.first[nodes[kernel.node(a)] as usize] as usize;
+            unknowns[a] = space.layout.first[nodes[kernel.node(a)] as usize] as usize;
         }
         let mut pressures = [0; 8];
         for v in 0..K::VERTICES {
-            pressures[v] = space.first[nodes[v] as usize] as usize + D;
+            pressures[v] = space.layout.first[nodes[v] as usize] as usize + D;
         }
         let first_point = space.cell_points(index).start;
-        let metrics = &space.metrics[first_point * (1 + D * D)..][..Q * (1 + D * D)];
+        let metrics = &space.geometry.metrics[first_point * (1 + D * D)..][..Q * (1 + D * D)];
         let cell = Self { space, index, unknowns, pressures, first_point, metrics };
-        cell.prefetch_points(&space.metrics, 1 + D * D);
+        cell.prefetch_points(&space.geometry.metrics, 1 + D * D);
         cell
     }
 
@@ -44,6 +45,12 @@ impl<'a, const D: usize, const N: usize, const Q: usize> Cell<'a, D, N, Q> {
         let mut inverse = [[0.0; D]; D];
         inverse.as_flattened_mut().copy_from_slice(&values[1..]);
         Metric { weight: values[0], inverse }
+    }
+
+    /// A node's place among the values of a scalar.
+    #[inline(always)]
+    pub fn place(&self, a: usize) -> usize {
+        self.space.layout.places[self.unknowns[a]] as usize
     }
 
     /// Starts to load what a later cell needs of an array with `each` values for each point.
@@ -60,7 +67,11 @@ impl<'a, const D: usize, const N: usize, const Q: usize> Cell<'a, D, N, Q> {
         let (mesh, later) = (&self.space.mesh, self.index + CELLS_AHEAD);
         for &node in mesh.cell_nodes(later.min(mesh.cell_count() - 1)) {
             for state in states {
-                prefetch_at(state.lanes(), self.space.first[node as usize] as usize * state.width(), 3 * D);
+                prefetch_at(
+                    state.lanes(),
+                    self.space.layout.first[node as usize] as usize * state.width(),
+                    3 * D,
+                );
             }
         }
     }
@@ -127,69 +138,5 @@ impl<'a, const D: usize, const N: usize, const Q: usize> Cell<'a, D, N, Q> {
             }
         }
         at_points
-    }
-}
-
-/// A number that all lanes share, or one for each.
-pub(crate) trait Factor: Copy {
-    fn lanes(self) -> Lanes;
-}
-
-impl Factor for f64 {
-    #[inline(always)]
-    fn lanes(self) -> Lanes {
-        Lanes::splat(self)
-    }
-}
-
-impl Factor for Lanes {
-    #[inline(always)]
-    fn lanes(self) -> Lanes {
-        self
-    }
-}
-
-/// The geometry at one quadrature point.
-pub(crate) struct Metric<const D: usize, T = f64> {
-    pub weight: T,
-    /// `inverse[k][i]` is ∂ξ_k/∂x_i.
-    pub inverse: [[T; D]; D],
-}
-
-impl<const D: usize, T: Factor> Metric<D, T> {
-    /// The gradient in space, from that in the reference cell.
-    #[inline(always)]
-    pub fn gradient(&self, slopes: [Lanes; D]) -> [Lanes; D] {
-        let mut gradient = [Lanes::ZERO; D];
-        for i in 0..D {
-            gradient[i] = slopes[0] * self.inverse[0][i].lanes();
-            for k in 1..D {
-                gradient[i] = gradient[i].plus_product(slopes[k], self.inverse[k][i].lanes());
-            }
-        }
-        gradient
-    }
-
-    /// What multiplies the reference gradient of v in `factor` · `vector` · ∇v.
-    #[inline(always)]
-    pub fn flux(&self, factor: Lanes, vector: [Lanes; D]) -> [Lanes; D] {
-        let mut flux = self.along_axes(vector);
-        for k in 0..D {
-            flux[k] = flux[k] * factor;
-        }
-        flux
-    }
-
-    /// The same with a factor of one.
-    #[inline(always)]
-    pub fn along_axes(&self, vector: [Lanes; D]) -> [Lanes; D] {
-        let mut flux = [Lanes::ZERO; D];
-        for k in 0..D {
-            flux[k] = vector[0] * self.inverse[k][0].lanes();
-            for i in 1..D {
-                flux[k] = flux[k].plus_product(vector[i], self.inverse[k][i].lanes());
-            }
-        }
-        flux
     }
 }

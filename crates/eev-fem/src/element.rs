@@ -8,6 +8,8 @@ pub(crate) struct Element {
     pub weights: Vec<f64>,
     pub bases: Vec<Basis>,
     pub pressure_bases: Vec<Basis>,
+    /// Both kinds at the nodes.
+    pub at_nodes: [Vec<Basis>; 2],
     /// With d dimensions, row (1 + d) q holds φ at point q, and the next d rows its reference gradient.
     pub velocity: Block,
     /// Row q holds ψ at point q.
@@ -40,7 +42,12 @@ impl Element {
         let pressure_slopes = Block::from_fn(points.len() * dimension, vertices, |row, vertex| {
             pressure_bases[row / dimension].gradients()[vertex][row % dimension]
         });
-        Self { vertices, weights, bases, pressure_bases, velocity, pressure, pressure_slopes }
+        let nodes = || (0..shape.node_count()).map(|node| shape.reference_node(node));
+        let at_nodes = [
+            nodes().map(|at| shape.quadratic_basis(at)).collect(),
+            nodes().map(|at| shape.linear_basis(at)).collect(),
+        ];
+        Self { vertices, weights, bases, pressure_bases, at_nodes, velocity, pressure, pressure_slopes }
     }
 
     pub fn points(&self) -> usize {

@@ -1,9 +1,11 @@
+use std::ops::Range;
 use std::sync::Arc;
 
 use eev_dense::Lanes;
 use eev_mesh::{Mesh, Point};
 use rayon::prelude::*;
 
+use crate::geometry::Geometry;
 use crate::{Block, FemError, Input};
 
 /// A scalar or vector function of position, time and ensemble member.
@@ -42,6 +44,74 @@ pub trait Field: Send + Sync {
     ) {
         self.evaluate(points, time, members, values);
     }
+
+    /// The values of the solution that it depends on. If there are any, [`evaluate`](Self::evaluate) serves only
+    /// for estimates.
+    #[doc(hidden)]
+    fn reads(&self) -> Vec<Variable> {
+        Vec::from_iter(self.follows_shear().then_some(Variable::ShearRate))
+    }
+
+    /// Like [`evaluate`](Self::evaluate), with a block for each of [`reads`](Self::reads) that has a row for each point.
+    #[doc(hidden)]
+    fn evaluate_with(&self, points: &[Point], when: When<'_>, inputs: &[Block], values: &mut Block) {
+        match inputs {
+            [] => self.evaluate(points, when.time, when.members, values),
+            [rates, ..] => self.evaluate_at_shear(points, when.time, when.members, rates, values),
+        }
+    }
+
+    /// The derivative of [`evaluate_with`](Self::evaluate_with) by one of its inputs, from central differences
+    /// unless the field knows better.
+    #[doc(hidden)]
+    fn differentiate(
+        &self,
+        by: usize,
+        points: &[Point],
+        when: When<'_>,
+        inputs: &[Block],
+        slopes: &mut Block,
+    ) {
+        let step = |input: f64| f64::EPSILON.cbrt() * if input == 0.0 { 1.0 } else { input.abs() };
+        let [ahead, behind] = [1.0, -1.0].map(|sign| {
+            let mut inputs = inputs.to_vec();
+            inputs[by].lanes_mut().iter_mut().for_each(|input| *input += input.map(step) * sign);
+            let mut values = slopes.clone();
+            self.evaluate_with(points, when, &inputs, &mut values);
+            values
+        });
+        let components = slopes.rows() / points.len().max(1);
+        *slopes = Block::from_fn(slopes.rows(), slopes.columns(), |row, column| {
+            let input = inputs[by].row(row / components)[column];
+            (ahead.row(row)[column] - behind.row(row)[column]) / (2.0 * step(input))
+        });
+    }
+}
+
+/// A value of the solution at a point.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Variable {
+    /// One component of u.
+    Velocity(usize),
+    /// p
+    Pressure,
+    /// √(2 D:D)
+    ShearRate,
+    /// One of the scalars.
+    Scalar(usize),
+    /// On a boundary: the magnitude of the shear stress.
+    WallShear,
+    /// On a boundary: what is conducted in of a scalar, per area.
+    WallFlux(usize),
+}
+
+/// The time and the members that fields are evaluated for.
+#[derive(Clone, Copy)]
+pub struct When<'a> {
+    /// t
+    pub time: f64,
+    /// One for each column.
+    pub members: &'a [usize],
 }
 
 struct Closure<F> {
@@ -175,17 +245,27 @@ impl Values {
         });
     }
 
-    /// Replaces a shear rate for each point by the viscosity there.
-    pub fn follow_shear(&mut self, field: &dyn Field, points: &[Point], time: f64, members: &[usize]) {
-        self.stride = self.block.width();
-        let batches =
-            points.par_chunks(BATCH).zip(self.block.lanes_mut().par_chunks_mut(BATCH * self.stride));
-        batches.for_each_init(<[Block; 2]>::default, |[rates, values], (points, target)| {
-            rates.reshape(points.len(), members.len());
-            values.reshape(points.len(), members.len());
-            rates.lanes_mut().copy_from_slice(target);
-            field.evaluate_at_shear(points, time, members, rates, values);
-            target.copy_from_slice(values.lanes());
+    /// A scalar with a row for each point.
+    pub fn of_block(block: Block) -> Self {
+        Self { stride: block.width(), block }
+    }
+
+    /// Fills it for all quadrature points, a few cells at a time. `of_cells` also gets what it held there.
+    pub fn fill_by_cells(
+        &mut self,
+        geometry: &Geometry,
+        [components, members]: [usize; 2],
+        of_cells: impl Fn(Range<usize>, &[Lanes]) -> Block + Sync,
+    ) {
+        self.block.reshape(geometry.points.len() * components, members);
+        self.stride = components * self.block.width();
+        geometry.split(self.block.lanes_mut(), self.stride).into_par_iter().for_each(|(run, mut rest)| {
+            for cells in geometry.batches(run, BATCH) {
+                let target;
+                (target, rest) = rest.split_at_mut(geometry.points_of(&cells).len() * self.stride);
+                let values = of_cells(cells, target);
+                target.copy_from_slice(values.lanes());
+            }
         });
     }
 
@@ -195,7 +275,7 @@ impl Values {
     }
 
     /// A scalar at each of some points, or once for all.
-    pub fn of_points(&self, points: std::ops::Range<usize>, lane: usize) -> Vec<Lanes> {
+    pub fn of_points(&self, points: Range<usize>, lane: usize) -> Vec<Lanes> {
         points
             .take(if self.is_uniform() { 1 } else { usize::MAX })
             .map(|point| self.at(point, 0, lane))

@@ -7,11 +7,14 @@
 use std::collections::{BTreeMap, BTreeSet};
 use std::ops::Range;
 
+use eev_dense::Lanes;
 use eev_mesh::{Point, cross, difference, dot};
+use eev_physics::{AnyTerm, Batch, Weak};
 use rayon::prelude::*;
 
 use crate::boundary::{Wall, WallPoint};
-use crate::{Block, Condition, FemError, Load, Matrix, Operator, Space};
+use crate::jacobian::Jacobian;
+use crate::{Block, Condition, FemError, Load, Matrix, Space};
 
 #[derive(Clone)]
 pub(crate) struct Gauge {
@@ -108,9 +111,14 @@ impl Gauge {
         self.results.clone().zip(lever[axis]).filter(|&(_, factor)| factor != 0.0)
     }
 
-    pub fn read_matrix(&mut self, space: &Space, operator: &Operator<'_>, matrix: &Matrix) {
+    /// For the paper's scheme, whose terms are linear in the new flow.
+    pub fn read_matrix(&mut self, jacobian: &Jacobian<'_>, matrix: &Matrix) {
+        let space = jacobian.space;
+        let tractions = Vec::from_iter(
+            self.adjoining_points().map(|(wall, point, _)| unit_tractions(jacobian, wall, point)),
+        );
         let row = |result: usize| {
-            let mut factors = vec![0.0; space.unknowns()];
+            let mut factors = vec![0.0; matrix.cols()];
             for (node, lever) in &self.nodes {
                 for (row, share) in
                     space.velocity_unknowns(*node).zip(lever).filter(|(_, share)| share[result] != 0.0)
@@ -120,16 +128,11 @@ impl Gauge {
                     }
                 }
             }
-            for (wall, point, lever) in self.adjoining_points() {
-                let test = lever.map(|share| share[result]);
-                for (local, (&node, &gradient)) in wall.nodes.iter().zip(&point.gradients).enumerate() {
-                    for (axis, unknown) in space.velocity_unknowns(node).enumerate() {
+            for ((wall, _, lever), tractions) in self.adjoining_points().zip(&tractions) {
+                for (&node, traction) in wall.nodes.iter().zip(tractions) {
+                    for (lane, unknown) in space.node_unknowns(node).enumerate() {
                         factors[unknown] +=
-                            test[axis] * operator.viscosity[point.nearest] * dot(gradient, point.normal)
-                                + operator.grad_div * gradient[axis] * dot(test, point.normal);
-                    }
-                    if let Some(pressure) = space.pressure_unknown(node) {
-                        factors[pressure] -= point.pressure_values[local] * dot(test, point.normal);
+                            (0..space.dimension()).map(|i| lever[i][result] * traction[i][lane]).sum::<f64>();
                     }
                 }
             }
@@ -175,6 +178,29 @@ impl Gauge {
             });
         }
     }
+}
+
+/// The stress of the terms, on a wall with this normal.
+pub(crate) fn traction(weak: &Weak<Lanes, 3>, normal: Point) -> [Lanes; 3] {
+    weak.stress.0.map(|row| row[0] * normal[0] + row[1] * normal[1] + row[2] * normal[2])
+}
+
+/// For each of a cell's nodes, the traction of a unit value there. The lanes are the node's unknowns.
+fn unit_tractions(jacobian: &Jacobian<'_>, wall: &Wall, point: &WallPoint) -> Vec<[Lanes; 3]> {
+    let Jacobian { space, operator, .. } = jacobian;
+    let wind = wall.velocity(space, point, |unknown| operator.wind[unknown]);
+    let mut batch = Batch::<Lanes, 3>::new(wall.nodes.len());
+    for (node, flow) in batch.points.iter_mut().enumerate() {
+        flow.velocity.0 = wind.map(Lanes::splat);
+        for (i, j) in (0..space.dimension()).flat_map(|i| (0..3).map(move |j| (i, j))) {
+            flow.gradient[i][j][i] = point.gradients[node][j];
+        }
+        flow.pressure[space.dimension()] = point.pressure_values.get(node).copied().unwrap_or(0.0);
+        flow.viscosity = Lanes::splat(operator.viscosity[point.nearest]);
+        flow.size = Lanes::splat(space.geometry.sizes[wall.cell]);
+    }
+    jacobian.terms().add_to(&mut batch);
+    batch.weaks.iter().map(|weak| traction(weak, point.normal)).collect()
 }
 
 fn add_multiple(sums: &mut [f64], factor: f64, values: &[f64]) {

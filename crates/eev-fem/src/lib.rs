@@ -22,16 +22,25 @@ mod cell;
 mod element;
 mod field;
 mod force;
+mod geometry;
 #[doc(hidden)]
 pub mod implicit;
+mod jacobian;
 mod kernel;
+mod layout;
+mod local;
 mod measure;
 mod pack;
 mod patches;
 mod pattern;
+mod physics;
 mod sample;
+mod scalar_cell;
+mod scalars;
 mod shear;
+mod sites;
 mod space;
+mod summary;
 mod sums;
 mod surface;
 mod system;
@@ -41,11 +50,22 @@ pub use boundary::{Condition, Drive};
 pub use eev_dense::Block;
 use eev_mesh::Place;
 pub use field::{Field, scalar_field, uniform_field, vector_field};
+#[doc(hidden)]
+pub use field::{Variable, When};
+#[doc(hidden)]
+pub use layout::{Layout, Role, Spread, Subsystem};
 pub use measure::Norms;
+pub use physics::OwnTerm;
 pub use sample::Sample;
+#[doc(hidden)]
+pub use scalars::{Scalar, ScalarCondition};
 #[doc(hidden)]
 pub use shear::Rest;
 pub use space::Space;
+#[doc(hidden)]
+pub use summary::Summary;
+#[doc(hidden)]
+pub use surface::Moment;
 pub use surface::Surface;
 pub use system::{Reactions, System};
 
@@ -101,6 +121,32 @@ pub enum FemError {
         what: String,
         /// Where.
         boundary: String,
+        /// When.
+        time: f64,
+        /// For whom.
+        member: usize,
+    },
+    /// The boundary conditions of a scalar contradict each other or those of the flow.
+    #[error("{message}")]
+    #[non_exhaustive]
+    ScalarConditions {
+        /// Its name.
+        scalar: String,
+        /// The condition at fault.
+        boundary: String,
+        /// The cause.
+        message: String,
+    },
+    /// The data of a scalar are at fault.
+    #[error("`{scalar}` of member {member} at t = {time}: {cause}")]
+    #[non_exhaustive]
+    ScalarData {
+        /// Its name.
+        scalar: String,
+        /// The names that lead to those data in its description.
+        keys: Vec<String>,
+        /// What is wrong.
+        cause: String,
         /// When.
         time: f64,
         /// For whom.

@@ -5,7 +5,8 @@ use std::ops::Range;
 use eev_dense::{LANES, Lanes, prefetch, vectorized};
 use rayon::prelude::*;
 
-use crate::cell::{Cell, Factor};
+use crate::cell::Cell;
+use crate::geometry::Factor;
 use crate::kernel::{Jet, Kernel, with_kernel};
 use crate::pack::{Pack, for_each_pack};
 use crate::{Block, Space};
@@ -28,7 +29,7 @@ impl Space {
             with_kernel!(self, cells.start, |kernel| self.add_squares(kernel, cells, state, &mut sums));
             sums
         };
-        let parts: Vec<_> = self.runs.par_iter().cloned().map(of_run).collect();
+        let parts: Vec<_> = self.geometry.runs.par_iter().cloned().map(of_run).collect();
         let of_member = |column: usize| {
             let total = |which: usize| {
                 let own = |sums: Lanes| if state.columns() == 1 { sums.sum() } else { sums[column % LANES] };

@@ -3,8 +3,9 @@
 use eev_dense::{LANES, Lanes};
 
 use crate::Block;
-use crate::cell::{Cell, Factor, Metric};
+use crate::cell::Cell;
 use crate::field::Values;
+use crate::geometry::{Factor, Metric};
 use crate::kernel::{Jet, Kernel, Vertices};
 use crate::sums::Sums;
 
@@ -33,6 +34,9 @@ pub(crate) trait Pack<const D: usize, const N: usize, const Q: usize> {
 
     fn pressures(&self, state: &Block, count: usize, vertices: &mut Vertices);
 
+    /// The scalar whose values begin in this row, at the nodes.
+    fn scalar(&self, state: &Block, first: usize, nodal: &mut [Lanes; N]);
+
     /// `kept` passes the result on from one lane of a cell to the next.
     fn flow<'k>(
         &self,
@@ -56,6 +60,9 @@ pub(crate) trait Pack<const D: usize, const N: usize, const Q: usize> {
     fn add_velocities(&self, sums: &mut Sums<'_>, nodal: &[[Lanes; N]; D]);
 
     fn add_pressures(&self, sums: &mut Sums<'_>, vertices: &[Lanes]);
+
+    /// The rows of `sums` are the places of the nodes.
+    fn add_scalar(&self, sums: &mut Sums<'_>, nodal: &[Lanes; N]);
 }
 
 /// Runs `$body` for each pack of some cells, vectorized, after `$setup`. It is compiled once for each kind.
@@ -75,25 +82,32 @@ macro_rules! for_each_pack {
                 },
             )
         } else {
-            eev_dense::vectorized(
-                #[inline(always)]
-                || {
-                    $($setup)*
-                    for (place, &index) in $cells.iter().enumerate() {
-                        let cell = $crate::cell::Cell::new($space, $kernel, index);
-                        cell.prefetch(std::slice::from_ref($state));
-                        cell.prefetch($others);
-                        for lane in 0..$state.width() {
-                            let $pack = $crate::pack::Members { cell: &cell, place, lane };
-                            $body
-                        }
-                    }
-                },
-            )
+            $crate::pack::for_each_lane!($space, $kernel, $cells, $state, $others, { $($setup)* }, |$pack| $body)
         }
     };
 }
-pub(crate) use for_each_pack;
+
+/// The same with members as the lanes even if there is only one, which halves the code.
+macro_rules! for_each_lane {
+    ($space:expr, $kernel:expr, $cells:expr, $state:expr, $others:expr, { $($setup:tt)* }, |$pack:ident| $body:block) => {
+        eev_dense::vectorized(
+            #[inline(always)]
+            || {
+                $($setup)*
+                for (place, &index) in $cells.iter().enumerate() {
+                    let cell = $crate::cell::Cell::new($space, $kernel, index);
+                    cell.prefetch(std::slice::from_ref($state));
+                    cell.prefetch($others);
+                    for lane in 0..$state.width() {
+                        let $pack = $crate::pack::Members { cell: &cell, place, lane };
+                        $body
+                    }
+                }
+            },
+        )
+    };
+}
+pub(crate) use {for_each_lane, for_each_pack};
 
 pub(crate) struct Members<'a, const D: usize, const N: usize, const Q: usize> {
     pub cell: &'a Cell<'a, D, N, Q>,
@@ -122,7 +136,7 @@ impl<const D: usize, const N: usize, const Q: usize> Pack<D, N, Q> for Members<'
 
     #[inline(always)]
     fn size(&self) -> f64 {
-        self.cell.space.sizes[self.cell.index]
+        self.cell.space.geometry.sizes[self.cell.index]
     }
 
     #[inline(always)]
@@ -142,6 +156,20 @@ impl<const D: usize, const N: usize, const Q: usize> Pack<D, N, Q> for Members<'
     fn pressures(&self, state: &Block, count: usize, vertices: &mut Vertices) {
         for v in 0..count {
             vertices[v] = state.lanes()[self.cell.pressures[v] * state.width() + self.lane];
+        }
+    }
+
+    #[inline(always)]
+    fn scalar(&self, state: &Block, first: usize, nodal: &mut [Lanes; N]) {
+        for a in 0..N {
+            nodal[a] = state.lanes()[(first + self.cell.place(a)) * state.width() + self.lane];
+        }
+    }
+
+    #[inline(always)]
+    fn add_scalar(&self, sums: &mut Sums<'_>, nodal: &[Lanes; N]) {
+        for a in 0..N {
+            sums.update::<1>(self.cell.place(a), self.lane, |_, sum| *sum += nodal[a]);
         }
     }
 
@@ -257,7 +285,7 @@ impl<const D: usize, const N: usize, const Q: usize> Pack<D, N, Q> for Cells<'_,
 
     #[inline(always)]
     fn size(&self) -> Lanes {
-        across!(|lane| self.cells[0].space.sizes[self.cells[lane].index])
+        across!(|lane| self.cells[0].space.geometry.sizes[self.cells[lane].index])
     }
 
     #[inline(always)]
@@ -287,6 +315,22 @@ impl<const D: usize, const N: usize, const Q: usize> Pack<D, N, Q> for Cells<'_,
     fn pressures(&self, state: &Block, count: usize, vertices: &mut Vertices) {
         for v in 0..count {
             vertices[v] = across!(|lane| state.lanes()[self.cells[lane].pressures[v]][0]);
+        }
+    }
+
+    #[inline(always)]
+    fn scalar(&self, state: &Block, first: usize, nodal: &mut [Lanes; N]) {
+        for a in 0..N {
+            nodal[a] = across!(|lane| state.lanes()[first + self.cells[lane].place(a)][0]);
+        }
+    }
+
+    #[inline(always)]
+    fn add_scalar(&self, sums: &mut Sums<'_>, nodal: &[Lanes; N]) {
+        for (lane, cell) in self.cells[..self.count].iter().enumerate() {
+            for a in 0..N {
+                sums.update::<1>(cell.place(a), 0, |_, sum| sum[0] += nodal[a][lane]);
+            }
         }
     }
 

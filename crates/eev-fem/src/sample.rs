@@ -61,7 +61,7 @@ impl Space {
             }
             sums
         };
-        let parts: Vec<_> = self.runs.par_iter().cloned().map(of_cells).collect();
+        let parts: Vec<_> = self.geometry.runs.par_iter().cloned().map(of_cells).collect();
         parts.iter().fold(zeros(), |mut totals, part| {
             totals
                 .as_flattened_mut()

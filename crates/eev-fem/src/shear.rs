@@ -3,9 +3,10 @@
 use std::ops::Range;
 
 use eev_dense::{Lanes, vectorized};
+use eev_physics::flow::shear_rate;
+use eev_physics::{Tensor, Vector};
 use rayon::prelude::*;
 
-use crate::boundary::{Spot, Wall, WallPoint};
 use crate::cell::Cell;
 use crate::kernel::{Jet, Kernel, with_kernel};
 use crate::pack::{Members, Pack};
@@ -23,17 +24,6 @@ pub struct Rest {
     pub shear_rate: f64,
     /// The least viscosity at that rate.
     pub viscosity: f64,
-}
-
-#[inline(always)]
-pub(crate) fn shear_rate<const D: usize>(gradient: &[[Lanes; D]; D]) -> Lanes {
-    let mut square = Lanes::ZERO;
-    for i in 0..D {
-        for j in 0..D {
-            square = square.plus_product(gradient[i][j], gradient[i][j] + gradient[j][i]);
-        }
-    }
-    square.map(|square| square.abs().sqrt())
 }
 
 impl Space {
@@ -88,9 +78,9 @@ impl Space {
                             kernel.values_and_slopes(&nodal, &mut jets[i]);
                         }
                         for q in 0..Q {
-                            let mut gradient = [[Lanes::ZERO; D]; D];
+                            let mut gradient = Tensor::<Lanes, D>::zero();
                             for i in 0..D {
-                                gradient[i] = pack.metric(q).gradient(jets[i].slopes_at(q));
+                                gradient[i] = Vector(pack.metric(q).gradient(jets[i].slopes_at(q)));
                             }
                             let rate = shear_rate(&gradient);
                             (rates[(place * Q + q) * width + lane], sums[lane]) = (rate, sums[lane] + rate);
@@ -100,23 +90,5 @@ impl Space {
             },
         );
         sums
-    }
-
-    /// The same with a row for each of some points on walls.
-    pub(crate) fn wall_shear_rates(
-        &self,
-        state: &Block,
-        points: &[(&Wall, &WallPoint)],
-        least: &[Lanes],
-        rates: &mut Block,
-    ) {
-        rates.reshape(points.len(), state.columns());
-        let rows = rates.lanes_mut().par_chunks_mut(state.width()).zip(points).with_min_len(256);
-        rows.for_each(|(row, &(wall, point))| {
-            for (lane, rate) in row.iter_mut().enumerate() {
-                *rate =
-                    shear_rate(&Spot { space: self, wall, point, lane }.gradient(state)).max_abs(least[lane]);
-            }
-        });
     }
 }

@@ -5,34 +5,30 @@ use rayon::prelude::*;
 
 use crate::boundary::{Condition, Conditions, Constraints, Opening};
 use crate::element::Element;
-use crate::field::{BATCH, Data};
+use crate::field::{BATCH, Data, When};
+use crate::geometry::Geometry;
 use crate::kernel::Kernels;
+use crate::layout::Layout;
+use crate::scalars::Carried;
 use crate::{Block, FemError, Field, Input};
 
 /// The Taylor–Hood space on a mesh, with its boundary conditions.
 ///
 /// Unknowns are numbered node by node: the velocity's components, and then, at a vertex, the pressure.
-/// Nodes that a periodic boundary joins share their unknowns. Last comes what the openings remember: the
-/// pressure that a Windkessel stores, and the speeds in the pipe beyond a pressure or a circuit.
+/// Nodes that a periodic boundary joins share their unknowns. Then comes what the openings remember: the
+/// pressure that a Windkessel stores, and the speeds in the pipe beyond a pressure or a circuit. Any heat and
+/// species come last.
 pub struct Space {
     pub(crate) mesh: Mesh,
+    pub(crate) layout: Layout,
+    pub(crate) geometry: Geometry,
     pub(crate) conditions: Conditions,
     pub(crate) constraints: Constraints,
+    pub(crate) carried: Vec<Carried>,
     elements: Vec<Element>,
     pub(crate) kernels: Kernels,
-    /// Fixed runs of cells of one shape, so that sums over them do not depend on the threads.
-    pub(crate) runs: Vec<Range<usize>>,
-    /// The first unknown of each node.
-    pub(crate) first: Vec<u32>,
-    nodal_unknowns: usize,
-    stores: usize,
-    /// The number of unknowns that the cells up to each one meet.
+    /// The number of the flow's unknowns that the cells up to each one meet.
     reach: Vec<u32>,
-    point_starts: Vec<usize>,
-    points: Vec<Point>,
-    /// For each point: its weight, and the gradient of each reference coordinate.
-    pub(crate) metrics: Vec<f64>,
-    pub(crate) sizes: Vec<f64>,
 }
 
 impl Space {
@@ -42,88 +38,35 @@ impl Space {
     /// share, no slip comes before a given velocity, which comes before slip.
     pub fn new(mesh: Mesh, conditions: Vec<(String, Condition)>) -> Result<Self, FemError> {
         let conditions = Conditions::new(&mesh, conditions)?;
-        let (mut first, mut unknowns) = (Vec::new(), 0);
-        for (node, &owner) in conditions.owners.iter().enumerate() {
-            first.push(if owner == node { unknowns as u32 } else { first[owner] });
-            unknowns += if owner == node { mesh.dimension() + usize::from(mesh.is_vertex(node)) } else { 0 };
-        }
         let elements: Vec<Element> = Shape::ALL.iter().map(|&shape| Element::new(shape)).collect();
-        let mut point_starts = vec![0];
-        for cell in 0..mesh.cell_count() {
-            point_starts.push(point_starts[cell] + elements[mesh.shape(cell) as usize].points());
-        }
-        let (constraints, runs, reach, points, metrics, sizes) = Default::default();
         let mut space = Self {
-            runs,
+            layout: Layout::new(&mesh, &conditions.owners),
+            geometry: Geometry::new(&mesh, &elements)?,
             kernels: Kernels::new(&elements),
             mesh,
             conditions,
-            constraints,
+            constraints: Constraints::default(),
+            carried: Vec::new(),
             elements,
-            first,
-            nodal_unknowns: unknowns,
-            stores: 0,
-            reach,
-            point_starts,
-            points,
-            metrics,
-            sizes,
+            reach: Vec::new(),
         };
-        let ends = |cell: usize| {
-            space
-                .mesh
-                .cell_nodes(cell)
-                .iter()
-                .map(|&node| space.node_unknowns(node as usize).end as u32)
-                .max()
-        };
-        let reach = (0..space.mesh.cell_count()).filter_map(ends).scan(0, |reach, end| {
+        let end = |&node: &u32| space.node_unknowns(node as usize).end as u32;
+        let ends =
+            (0..space.mesh.cell_count()).filter_map(|cell| space.mesh.cell_nodes(cell).iter().map(end).max());
+        let reach = ends.scan(0, |reach, end| {
             *reach = end.max(*reach);
             Some(*reach)
         });
         space.reach = reach.collect();
-        space.runs = space.cell_runs();
-        (space.points, space.metrics) = space.geometry()?;
-        space.sizes = (0..space.mesh.cell_count()).into_par_iter().map(|cell| space.size(cell)).collect();
-        space.stores = Opening::all_stores(&space);
+        space.layout.add_flow_stores(Opening::all_stores(&space));
         space.constraints = Constraints::new(&space)?;
         Ok(space)
     }
 
-    fn geometry(&self) -> Result<(Vec<Point>, Vec<f64>), FemError> {
-        let (dimension, count) = (self.dimension(), self.point_starts[self.mesh.cell_count()]);
-        let (mut points, mut metrics) =
-            (vec![[0.0; 3]; count], vec![0.0; count * (1 + dimension * dimension)]);
-        let parts = self.split_by_cells(&mut points, 1).into_par_iter();
-        parts.zip(self.split_by_cells(&mut metrics, 1 + dimension * dimension)).for_each(
-            |((cells, points), (_, metrics))| {
-                let mut targets = points.iter_mut().zip(metrics.chunks_exact_mut(1 + dimension * dimension));
-                for cell in cells {
-                    let element = self.element(cell);
-                    for ((basis, weight), (point, metric)) in
-                        element.bases.iter().zip(&element.weights).zip(&mut targets)
-                    {
-                        let mapping = self.mesh.mapping(cell, basis);
-                        (*point, metric[0]) = (mapping.point(), weight * mapping.determinant());
-                        for (axis, gradient) in metric[1..].chunks_exact_mut(dimension).enumerate() {
-                            gradient.copy_from_slice(
-                                &mapping.gradient([0, 1, 2].map(|a| f64::from(a == axis)))[..dimension],
-                            );
-                        }
-                    }
-                }
-            },
-        );
-        match metrics.iter().step_by(1 + dimension * dimension).position(|&weight| weight <= 0.0) {
-            Some(point) => Err(FemError::InvalidCell(self.mesh.place(points[point]))),
-            None => Ok((points, metrics)),
-        }
-    }
-
-    fn size(&self, cell: usize) -> f64 {
-        let measure: f64 = self.cell_points(cell).map(|point| self.weight(point)).sum();
-        let stretch = measure / self.element(cell).weights.iter().sum::<f64>();
-        if self.dimension() == 2 { stretch.sqrt() } else { stretch.cbrt() }
+    /// Which fields a state has.
+    #[doc(hidden)]
+    pub fn layout(&self) -> &Layout {
+        &self.layout
     }
 
     /// The mesh.
@@ -136,13 +79,13 @@ impl Space {
         self.mesh.dimension()
     }
 
-    /// The number of velocity and pressure unknowns, those on the boundary and those that the openings remember included.
+    /// The number of unknowns, those on the boundary and those that the openings remember included.
     pub fn unknowns(&self) -> usize {
-        self.nodal_unknowns + self.stores
+        self.layout.roles().len()
     }
 
     pub(crate) fn nodal_unknowns(&self) -> usize {
-        self.nodal_unknowns
+        self.layout.nodal_flow_unknowns()
     }
 
     /// The facets of a boundary, ascending. `"*"` has those that no other condition covers, if it is a condition.
@@ -156,7 +99,7 @@ impl Space {
     /// The unknowns of the velocity at a node.
     #[inline]
     pub fn velocity_unknowns(&self, node: usize) -> Range<usize> {
-        self.first[node] as usize..self.first[node] as usize + self.dimension()
+        self.layout.first[node] as usize..self.layout.first[node] as usize + self.dimension()
     }
 
     /// The unknown of the pressure at a node, if that is a vertex.
@@ -179,23 +122,23 @@ impl Space {
 
     /// The quadrature points, cell after cell. Coefficients that vary in space are given on them.
     pub fn quadrature_points(&self) -> &[Point] {
-        &self.points
+        &self.geometry.points
     }
 
     /// A cell's range of [`Self::quadrature_points`].
     #[inline]
     pub fn cell_points(&self, cell: usize) -> Range<usize> {
-        self.point_starts[cell]..self.point_starts[cell + 1]
+        self.geometry.cell_points(cell)
     }
 
     /// The area or volume that a quadrature point stands for.
     pub fn weight(&self, point: usize) -> f64 {
-        self.metrics[point * (1 + self.dimension().pow(2))]
+        self.geometry.weight(point)
     }
 
     /// The size h of each cell: the side of the square or cube that it is, or would be a part of in a box.
     pub fn cell_sizes(&self) -> &[f64] {
-        &self.sizes
+        &self.geometry.sizes
     }
 
     /// The state with this velocity at the nodes and no pressure.
@@ -222,14 +165,15 @@ impl Space {
         if let Some(field) = force {
             let data = Data { field, input: Input::Force, time, members };
             let check = |values: &mut Block, points| data.evaluate(&self.mesh, points, values).err();
-            self.points
+            self.geometry
+                .points
                 .par_chunks(BATCH)
                 .map_init(Block::default, check)
                 .find_map_first(|error| error)
                 .map_or(Ok(()), Err)?;
         }
         self.check_openings(time, members)?;
-        self.boundary_values(time, members).map(drop)
+        self.check_scalars(When { time, members }, &self.boundary_values(time, members)?)
     }
 
     /// The unknowns with a given velocity, in the order of the rows of the boundary values.
@@ -239,7 +183,7 @@ impl Space {
 
     /// The nodes that have unknowns of their own, in the order of those.
     pub(crate) fn owning_nodes(&self) -> impl Iterator<Item = usize> {
-        (0..self.first.len()).filter(|&node| self.conditions.owners[node] == node)
+        (0..self.layout.first.len()).filter(|&node| self.conditions.owners[node] == node)
     }
 
     #[inline(always)]
@@ -265,24 +209,12 @@ impl Space {
         cells.chunk_by(|&a, &b| self.mesh.shape(a) == self.mesh.shape(b))
     }
 
-    fn cell_runs(&self) -> Vec<Range<usize>> {
-        let cells: Vec<usize> = (0..self.mesh.cell_count()).collect();
-        let runs = cells.chunks(cells.len().div_ceil(256).max(16)).flat_map(|part| self.by_shape(part));
-        runs.map(|run| run[0]..run[0] + run.len()).collect()
-    }
-
     /// Splits `values`, which has `each` entries for each quadrature point, into runs of cells for threads.
     pub fn split_by_cells<'a, T>(
         &self,
-        mut values: &'a mut [T],
+        values: &'a mut [T],
         each: usize,
     ) -> Vec<(Range<usize>, &'a mut [T])> {
-        let split = |cells: Range<usize>| {
-            let length = each * (self.point_starts[cells.end] - self.point_starts[cells.start]);
-            let part;
-            (part, values) = std::mem::take(&mut values).split_at_mut(length);
-            (cells, part)
-        };
-        self.runs.iter().cloned().map(split).collect()
+        self.geometry.split(values, each)
     }
 }

@@ -1,19 +1,24 @@
 //! Integrals of the flow over a part of the boundary.
 
 use std::collections::BTreeMap;
+use std::sync::OnceLock;
 
 use eev_dense::{Lanes, vectorized};
 use eev_mesh::{Point, difference, norm};
 use rayon::prelude::*;
 
-use crate::boundary::{Condition, Spot, Wall, along, flux_factors};
-use crate::shear::shear_rate;
+use crate::boundary::{Condition, Spot, Wall, WallPoint, along, flux_factors};
+use crate::field::{Variable, When};
+use crate::local::Local;
+use crate::sites::Sites;
 use crate::{Block, Field, Space};
 
 /// Some facets. Each result has a value for each column of the state.
 #[doc(hidden)]
 pub struct Surface {
-    walls: Vec<Wall>,
+    pub(crate) walls: Vec<Wall>,
+    /// The same with their nodes as the points.
+    pub(crate) at_nodes: OnceLock<Vec<Wall>>,
     flux: Vec<(usize, f64)>,
     pub area: f64,
 }
@@ -21,10 +26,52 @@ pub struct Surface {
 /// The viscosity of some members at some time.
 type Fluid<'a> = (&'a dyn Field, f64, &'a [usize]);
 
+/// Some members' solution at one time.
+#[derive(Clone, Copy)]
+pub struct Moment<'a> {
+    /// With a column for each member.
+    pub state: &'a Block,
+    /// The time and the members.
+    pub when: When<'a>,
+    /// ν_j
+    pub viscosity: &'a dyn Field,
+}
+
+impl<'a> Moment<'a> {
+    fn new(state: &'a Block, (viscosity, time, members): Fluid<'a>) -> Self {
+        Self { state, when: When { time, members }, viscosity }
+    }
+
+    /// With a row for each of a wall's points.
+    pub(crate) fn read(self, space: &Space, wall: &Wall, variable: Variable) -> Block {
+        match variable {
+            Variable::WallShear => shear_stresses(space, wall, self),
+            Variable::WallFlux(scalar) => space.wall_flux(scalar, wall, self.when, self.state),
+            _ => Sites::Walls(&points(wall)).read(space, variable, self.state),
+        }
+    }
+
+    /// The same for a scalar field.
+    pub(crate) fn evaluate(self, space: &Space, wall: &Wall, field: &dyn Field) -> Block {
+        let positions = &Vec::from_iter(wall.points.iter().map(|point| point.position));
+        Local { positions, when: self.when, read: &|variable| self.read(space, wall, variable) }
+            .values(field, 1)
+    }
+}
+
+fn points(wall: &Wall) -> Vec<(&Wall, &WallPoint)> {
+    wall.points.iter().map(|point| (wall, point)).collect()
+}
+
 impl Surface {
     pub fn new(space: &Space, facets: &[usize]) -> Self {
         let walls: Vec<Wall> = facets.par_iter().map(|&facet| Wall::new(space, facet)).collect();
-        Self { flux: flux_factors(space, &walls), area: Wall::area_of(&walls), walls }
+        Self {
+            flux: flux_factors(space, &walls),
+            area: Wall::area_of(&walls),
+            walls,
+            at_nodes: OnceLock::new(),
+        }
     }
 
     /// ∮ u·n
@@ -47,7 +94,7 @@ impl Surface {
     /// The mean and the maximum of the shear stress's magnitude.
     pub fn shear(&self, space: &Space, state: &Block, fluid: Fluid<'_>) -> Vec<[f64; 2]> {
         let of_wall = |wall: &Wall| {
-            let stresses = shear_stresses(space, wall, state, fluid);
+            let stresses = shear_stresses(space, wall, Moment::new(state, fluid));
             let of_column = |column: usize| {
                 wall.points.iter().enumerate().fold([0.0; 2], |[mean, most]: [f64; 2], (row, point)| {
                     let stress = stresses.row(row)[column];
@@ -88,9 +135,9 @@ impl Surface {
 }
 
 /// The length of the part of 2νD n that lies along the wall, with a row for each of its points.
-fn shear_stresses(space: &Space, wall: &Wall, state: &Block, (viscosity, time, members): Fluid<'_>) -> Block {
-    let [mut stresses, mut rates, mut viscosities] =
-        [(); 3].map(|()| Block::zeros(wall.points.len(), members.len()));
+fn shear_stresses(space: &Space, wall: &Wall, moment: Moment<'_>) -> Block {
+    let state = moment.state;
+    let mut stresses = Block::zeros(wall.points.len(), state.columns());
     vectorized(
         #[inline(always)]
         || {
@@ -109,13 +156,11 @@ fn shear_stresses(space: &Space, wall: &Wall, state: &Block, (viscosity, time, m
                         square = square.plus_product(part, part);
                     }
                     stresses.row_lanes_mut(row)[lane] = square.map(f64::sqrt);
-                    rates.row_lanes_mut(row)[lane] = shear_rate(&gradient);
                 }
             }
         },
     );
-    let points = Vec::from_iter(wall.points.iter().map(|point| point.position));
-    viscosity.evaluate_at_shear(&points, time, members, &rates, &mut viscosities);
+    let viscosities = moment.evaluate(space, wall, moment.viscosity);
     for (stress, &viscosity) in stresses.lanes_mut().iter_mut().zip(viscosities.lanes()) {
         *stress =
             stress.zip(viscosity, |strain, viscosity| if strain == 0.0 { 0.0 } else { strain * viscosity });
@@ -135,9 +180,22 @@ impl Space {
     /// The magnitude of the shear stress as local means, with a row for each of `nodes`: those of the facets, ascending.
     #[doc(hidden)]
     pub fn nodal_shear(&self, facets: &[usize], nodes: &[usize], state: &Block, fluid: Fluid<'_>) -> Block {
+        self.at_wall_nodes(Variable::WallShear, facets, nodes, Moment::new(state, fluid))
+    }
+
+    /// The same for any variable.
+    #[doc(hidden)]
+    pub fn at_wall_nodes(
+        &self,
+        variable: Variable,
+        facets: &[usize],
+        nodes: &[usize],
+        moment: Moment<'_>,
+    ) -> Block {
+        let state = moment.state;
         let of_facet = |&facet: &usize| {
             let wall = Wall::new(self, facet);
-            let stresses = shear_stresses(self, &wall, state, fluid);
+            let stresses = moment.read(self, &wall, variable);
             let of_node = |&local: &usize| {
                 let (mut sums, mut total) = (vec![Lanes::ZERO; state.width()], 0.0);
                 for (row, point) in wall.points.iter().enumerate() {

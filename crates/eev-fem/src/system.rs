@@ -3,9 +3,10 @@
 use eev_dense::vectorized;
 use rayon::prelude::*;
 
-use crate::assembly::Coupling;
 use crate::boundary::{complete_pressure, rotate, set_fixed, spread_net_flux, transform};
 use crate::force::Gauge;
+use crate::jacobian::Jacobian;
+use crate::layout::Subsystem;
 use crate::pattern::Pattern;
 use crate::{Block, FemError, Load, Matrix, Operator, Space};
 
@@ -50,11 +51,12 @@ pub struct Reactions {
 impl System {
     /// Builds the pattern. `forces` names the boundaries on which the fluid's force is wanted.
     pub fn new(space: &Space, forces: &[String]) -> Result<Self, FemError> {
-        Ok(Self::with_gauges(space, Gauge::all(space, forces, &[])?))
+        Ok(Self::of(space, &Subsystem::FLOW, Gauge::all(space, forces, &[])?))
     }
 
-    pub(crate) fn with_gauges(space: &Space, gauges: Vec<Gauge>) -> Self {
-        let (pattern, matrix) = Pattern::new(space);
+    pub(crate) fn of(space: &Space, subsystem: &Subsystem, gauges: Vec<Gauge>) -> Self {
+        let (pattern, matrix) = Pattern::new(space, subsystem);
+        let is_fixed = &space.constraints.is_fixed[space.layout.unknowns(subsystem)];
         // The pattern is symmetric, so a row lists the rows that have its column.
         let column = |unknown: usize| {
             let rows =
@@ -62,10 +64,9 @@ impl System {
             let matrix = &matrix;
             rows.filter_map(move |row| Some((row, matrix.nnz_index(row, unknown)?.0)))
         };
-        let fixed = &space.constraints.fixed;
-        let free_entries = |&unknown: &usize| {
-            column(unknown).filter(|&(row, _)| !space.is_fixed(row)).map(|(_, entry)| entry)
-        };
+        let fixed = Vec::from_iter((0..is_fixed.len()).filter(|&row| is_fixed[row]));
+        let free_entries =
+            |&unknown: &usize| column(unknown).filter(|&(row, _)| !is_fixed[row]).map(|(_, entry)| entry);
         let mut couplings: Vec<usize> = fixed.par_iter().flat_map_iter(free_entries).collect();
         couplings.par_sort_unstable();
         let fixed = fixed.iter().filter_map(|&row| Some((row, matrix.nnz_index(row, row)?.0))).collect();
@@ -73,13 +74,14 @@ impl System {
         let pinned =
             |row: usize| space.constraints.enclosures.iter().any(|enclosure| enclosure.pressures[0].0 == row);
         let mut lifting = Vec::new();
-        for (source, unknown) in (0..).zip(space.driven_unknowns()) {
-            let rows = column(unknown).filter(|&(row, _)| !space.is_fixed(row) || pinned(row));
+        for (source, unknown) in (0..).zip(space.driven_unknowns().filter(|_| subsystem.has_flow)) {
+            let rows = column(unknown).filter(|&(row, _)| !is_fixed[row] || pinned(row));
             lifting.extend(rows.map(|(row, entry)| Lift { row: row as u32, source, entry, value: 0.0 }));
         }
         lifting.par_sort_unstable_by_key(|lift| lift.entry);
 
-        let firsts = space.constraints.frames.iter().map(|frame| space.velocity_unknowns(frame.node).start);
+        let frames = space.constraints.frames.iter().filter(|_| subsystem.has_flow);
+        let firsts = frames.map(|frame| space.velocity_unknowns(frame.node).start);
         let slip_columns = firsts.map(|first| column(first).map(|(_, entry)| entry).collect()).collect();
         Self { matrix, pattern, steady: None, fixed, couplings, lifting, slip_columns, gauges }
     }
@@ -91,20 +93,71 @@ impl System {
 
     /// Fills the matrix.
     pub fn assemble(&mut self, space: &Space, operator: &Operator<'_>) {
-        self.assemble_with(space, operator, Coupling::default());
+        self.assemble_with(space, operator, 0.0);
     }
 
-    /// The same with further terms.
+    /// The same with the grad-div factor γ + c h |Ū|.
     #[doc(hidden)]
-    pub fn assemble_with(&mut self, space: &Space, operator: &Operator<'_>, coupling: Coupling) {
+    pub fn assemble_with(&mut self, space: &Space, operator: &Operator<'_>, local_grad_div: f64) {
+        let jacobian = Jacobian::of_operator(space, *operator, local_grad_div);
         self.steady.take_if(|(_, grad_div)| *grad_div != operator.grad_div);
-        let (steady, _) = self
-            .steady
-            .get_or_insert_with(|| (operator.steady_entries(space, &self.pattern), operator.grad_div));
-        operator.assemble(space, &self.pattern, steady, self.matrix.data_mut());
-        coupling.add(space, operator, &self.pattern, self.matrix.data_mut());
-        self.gauges.iter_mut().for_each(|gauge| gauge.read_matrix(space, operator, &self.matrix));
-        operator.add_wall_terms(space, coupling.full_stress, &mut self.matrix);
+        if local_grad_div == 0.0 {
+            let (steady, _) = self
+                .steady
+                .get_or_insert_with(|| (operator.steady_entries(space, &self.pattern), operator.grad_div));
+            operator.assemble(space, &self.pattern, steady, self.matrix.data_mut());
+        } else {
+            jacobian.fill(&self.pattern, self.matrix.data_mut());
+        }
+        self.gauges.iter_mut().for_each(|gauge| gauge.read_matrix(&jacobian, &self.matrix));
+        self.add_walls(&jacobian);
+        self.constrain(space);
+    }
+
+    /// Fills the matrix with the derivative of its subsystem's equations. It serves no load.
+    #[doc(hidden)]
+    pub fn assemble_jacobian(&mut self, jacobian: &Jacobian<'_>) {
+        jacobian.fill(&self.pattern, self.matrix.data_mut());
+        self.add_walls(jacobian);
+        self.constrain(jacobian.space);
+    }
+
+    /// The fields that it is the matrix of.
+    #[doc(hidden)]
+    pub fn subsystem(&self) -> &Subsystem {
+        &self.pattern.subsystem
+    }
+
+    /// Multiplies each row and each column of the matrix by a factor. Fixed unknowns keep their one.
+    #[doc(hidden)]
+    pub fn scale(&mut self, space: &Space, rows: &[f64], columns: &[f64]) {
+        let is_fixed = &space.constraints.is_fixed[space.layout.unknowns(&self.pattern.subsystem)];
+        let entries: Vec<_> = self.matrix.outer_iterator_mut().collect();
+        entries.into_par_iter().enumerate().filter(|(row, _)| !is_fixed[*row]).for_each(
+            |(row, mut entries)| {
+                entries.iter_mut().for_each(|(column, entry)| *entry *= rows[row] * columns[column]);
+            },
+        );
+    }
+
+    fn add_walls(&mut self, jacobian: &Jacobian<'_>) {
+        let Self { matrix, pattern: Pattern { subsystem, .. }, .. } = self;
+        let unknowns = jacobian.space.layout.unknowns(subsystem);
+        let mut add = |row: usize, column: usize, entries: &[f64]| {
+            let place = matrix.nnz_index(row - unknowns.start, column - unknowns.start);
+            let start = place.expect("the nodes of a cell are coupled").0;
+            matrix.data_mut()[start..].iter_mut().zip(entries).for_each(|(sum, entry)| *sum += entry);
+        };
+        if subsystem.has_flow {
+            jacobian.for_walls(&mut add);
+        }
+        let entries = subsystem.scalars.clone().flat_map(|scalar| &jacobian.typical.scalar(scalar).walls);
+        for &(row, column, entry) in entries.filter(|(_, column, _)| unknowns.contains(column)) {
+            add(row, column, &[entry]);
+        }
+    }
+
+    fn constrain(&mut self, space: &Space) {
         let (starts, values) = (&self.pattern.starts, self.matrix.data_mut());
         for (frame, in_rows) in space.constraints.frames.iter().zip(&self.slip_columns) {
             let first = space.velocity_unknowns(frame.node).start;

@@ -183,7 +183,7 @@ impl<const D: usize> Preconditioner for BlockFactors<D> {
     }
 
     fn prepare(&mut self, flow: &Linearized<'_>) -> Result<(), SolverError> {
-        let (jacobian, space, velocities) = (&flow.jacobian, flow.space(), &self.velocities);
+        let (jacobian, space, velocities) = (&flow.jacobian.damped(), flow.space(), &self.velocities);
         // Units in which the entries of F and G are about one, so that single precision has the range.
         let (diagonal, area) = (flow.rows[0].recip(), space.cell_sizes()[0].powi(D as i32 - 1));
         let unit = |row: usize| match velocities.of_unknown[row] {
@@ -191,7 +191,7 @@ impl<const D: usize> Preconditioner for BlockFactors<D> {
             NONE => [(flow.rows[row] * area).recip(), diagonal / area / flow.columns[row]],
             _ => [(flow.rows[row] * diagonal).recip(), flow.columns[row].recip()],
         };
-        self.units = (0..space.unknowns()).into_par_iter().map(unit).collect();
+        self.units = (0..space.layout().flow_unknowns()).into_par_iter().map(unit).collect();
         self.momentum = None;
         let nodes = [velocities, &self.schur.nodes];
         let coupling =

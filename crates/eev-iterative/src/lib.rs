@@ -11,6 +11,7 @@ mod linearized;
 mod momentum;
 mod multigrid;
 mod nodes;
+mod scalars;
 mod schur;
 mod sparse;
 
@@ -23,7 +24,9 @@ pub use krylov::Gmres;
 pub use levels::Levels;
 pub use linearized::Linearized;
 #[doc(hidden)]
-pub use linearized::structure;
+pub use linearized::{structure, structure_of};
+#[doc(hidden)]
+pub use scalars::ScalarFactors;
 #[doc(hidden)]
 pub use schur::pressure_work;
 

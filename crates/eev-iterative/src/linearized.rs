@@ -1,5 +1,5 @@
 use eev_fem::implicit::Jacobian;
-use eev_fem::{Space, System};
+use eev_fem::{Role, Space, Subsystem, System};
 use eev_solver::{Matrix, Structure};
 
 /// The derivative of a step's equations at a mean flow, scaled so that every equation and every unknown is
@@ -37,22 +37,33 @@ impl<'a> Linearized<'a> {
 
     #[doc(hidden)]
     pub fn assemble(&self, system: &mut System) {
-        let Jacobian { space, operator, coupling } = self.jacobian;
-        system.assemble_with(space, &operator, coupling);
-        system.scale(space, self.rows, self.columns);
+        system.assemble_jacobian(&self.jacobian);
+        system.scale(self.space(), self.rows, self.columns);
     }
 }
 
-/// Each cell couples its free unknowns.
+/// Each cell couples the flow's free unknowns.
 pub fn structure(space: &Space) -> Structure {
-    let (mesh, mut structure) = (space.mesh(), Structure::new(space.unknowns()));
+    structure_of(space, &Subsystem::FLOW)
+}
+
+/// The same for a subsystem.
+pub fn structure_of(space: &Space, subsystem: &Subsystem) -> Structure {
+    let (mesh, layout) = (space.mesh(), space.layout());
+    let rows = layout.unknowns(subsystem);
+    let mut structure = Structure::new(rows.len());
+    let at_node = |&node: &u32| {
+        let flow = space.node_unknowns(node as usize).filter(|_| subsystem.has_flow);
+        flow.chain(subsystem.scalars.clone().map(move |scalar| layout.scalar_unknown(scalar, node as usize)))
+    };
     for cell in 0..mesh.cell_count() {
-        let unknowns = mesh.cell_nodes(cell).iter().flat_map(|&node| space.node_unknowns(node as usize));
-        structure.add_clique(unknowns.filter(|&unknown| !space.is_fixed(unknown)), mesh.centre(cell));
+        let free = mesh.cell_nodes(cell).iter().flat_map(at_node).filter(|&unknown| !space.is_fixed(unknown));
+        structure.add_clique(free.map(|unknown| unknown - rows.start), mesh.centre(cell));
     }
-    let pressures = (0..mesh.points().len()).filter_map(|node| space.pressure_unknown(node));
-    pressures
-        .filter(|&unknown| !space.is_fixed(unknown))
-        .for_each(|unknown| structure.mark_multiplier(unknown));
+    for unknown in
+        rows.filter(|&unknown| layout.roles()[unknown] == Role::Pressure && !space.is_fixed(unknown))
+    {
+        structure.mark_multiplier(unknown);
+    }
     structure
 }

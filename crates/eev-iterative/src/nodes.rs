@@ -1,4 +1,4 @@
-//! The nodes that carry velocities, or those that carry pressures, in the order of the sweeps.
+//! The nodes that carry velocities, pressures or a scalar, in the order of the sweeps.
 
 use std::ops::Range;
 
@@ -19,13 +19,13 @@ pub(crate) struct Nodes {
 }
 
 /// The rows that one thread adds to.
-pub(crate) struct Part<'a, Row> {
+pub(crate) struct RowShare<'a, Row> {
     rows: &'a mut [Row],
     first: usize,
     order: &'a Order,
 }
 
-impl<Row> Part<'_, Row> {
+impl<Row> RowShare<'_, Row> {
     pub fn row(&mut self, node: u32) -> Option<&mut Row> {
         let old = *self.order.old_of_new.get(node as usize)? as usize;
         self.rows.get_mut(old.wrapping_sub(self.first))
@@ -41,6 +41,12 @@ impl Nodes {
 
     pub fn of_pressures(space: &Space) -> Self {
         Self::new(space, |node| space.pressure_unknown(node).map(|unknown| unknown..unknown + 1))
+    }
+
+    /// Leaves out the nodes whose value is given.
+    pub fn of_scalar(space: &Space, scalar: usize) -> Self {
+        let unknown = |node: usize| Some(space.layout().scalar_unknown(scalar, node));
+        Self::new(space, |node| unknown(node).filter(|&own| !space.is_fixed(own)).map(|own| own..own + 1))
     }
 
     fn new(space: &Space, unknowns_at: impl Fn(usize) -> Option<Range<usize>> + Sync) -> Self {
@@ -84,13 +90,13 @@ impl Nodes {
     }
 
     /// Shares the nodes' rows among threads. `add` gets some, and all cells that add to those, in order.
-    pub fn assemble<Row: Send>(&self, rows: Vec<Row>, add: impl Fn(&[usize], &mut Part<'_, Row>) + Sync) {
+    pub fn assemble<Row: Send>(&self, rows: Vec<Row>, add: impl Fn(&[usize], &mut RowShare<'_, Row>) + Sync) {
         let mut rows: Vec<_> = rows.into_iter().map(Some).collect();
         let mut rows: Vec<Row> =
             self.order.new_of_old.iter().filter_map(|&new| rows[new as usize].take()).collect();
         let size = rows.len().div_ceil(rayon::current_num_threads()).max(1);
         rows.par_chunks_mut(size).enumerate().for_each(|(index, rows)| {
-            let mut part = Part { rows, first: index * size, order: &self.order };
+            let mut part = RowShare { rows, first: index * size, order: &self.order };
             let adds = |&cell: &usize| self.cells.row(cell).iter().any(|&node| part.row(node).is_some());
             let cells: Vec<usize> = (0..self.cells.rows()).filter(adds).collect();
             add(&cells, &mut part);

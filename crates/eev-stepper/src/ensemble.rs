@@ -4,7 +4,7 @@ use std::borrow::Cow;
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
-use eev_fem::Block;
+use eev_fem::{Block, When};
 
 use crate::panel::{PANEL, Panel, share_of_mean};
 use crate::setting::Setting;
@@ -13,11 +13,11 @@ use crate::{Phase, StepError};
 
 pub(crate) struct Ensemble {
     setting: Arc<Setting>,
-    parts: Vec<Part>,
+    parts: Vec<GroupShare>,
 }
 
 /// This process's members of one group.
-pub(crate) struct Part {
+pub(crate) struct GroupShare {
     setting: Arc<Setting>,
     group: usize,
     pub panels: Vec<Panel>,
@@ -44,7 +44,7 @@ impl Ensemble {
     pub fn new(setting: &Arc<Setting>) -> Self {
         let part = |share: &(usize, _)| {
             let members = &setting.groups[share.0].members;
-            Part {
+            GroupShare {
                 setting: setting.clone(),
                 group: share.0,
                 panels: setting.blocks_of(share).map(Panel::new).collect(),
@@ -54,7 +54,7 @@ impl Ensemble {
         Self { setting: setting.clone(), parts: setting.share.iter().map(part).collect() }
     }
 
-    pub fn groups_mut(&mut self) -> &mut [Part] {
+    pub fn groups_mut(&mut self) -> &mut [GroupShare] {
         &mut self.parts
     }
 
@@ -75,6 +75,7 @@ impl Ensemble {
                 None => Block::zeros(setting.space.unknowns(), panel.members.len()),
             };
             setting.space.charge(&mut level, &panel.members)?;
+            setting.space.start_scalars(&mut level, When { time, members: &panel.members })?;
             panel.push(level, None);
             Ok(())
         });
@@ -184,7 +185,7 @@ impl Ensemble {
     }
 }
 
-impl Part {
+impl GroupShare {
     /// The mean flow of the whole group.
     pub fn mean<'a>(&self, means: &'a Means<'_>) -> Cow<'a, [f64]> {
         let Setting { space, groups, .. } = &*self.setting;

@@ -118,6 +118,7 @@ impl StepError {
             | Self::Data(
                 FemError::NotFinite { member, .. }
                 | FemError::NetFlux { member, .. }
+                | FemError::ScalarData { member, .. }
                 | FemError::Negative { member, .. },
             ) => std::slice::from_mut(member),
             Self::NoSteadyFlow { members } => members,

@@ -13,6 +13,10 @@ pub enum Feature {
     /// A resistance or a Windkessel.
     Circuit,
     Windkessel,
+    /// Heat or species.
+    Scalars,
+    /// A force or a viscosity that depends on the velocity, or a term of one's own.
+    Feedback,
 }
 
 impl Options {
@@ -31,6 +35,10 @@ impl Options {
             }
             (Feature::Circuit, Model::EnsembleEddyViscosity, _) => {
                 "a pressure that follows the flow needs `model: NavierStokes`"
+            }
+            (Feature::Scalars, Model::EnsembleEddyViscosity, _) => "`scalars` need `model: NavierStokes`",
+            (Feature::Feedback, Model::EnsembleEddyViscosity, _) => {
+                "a force or a viscosity that depends on the velocity, or a term of one's own, needs `model: NavierStokes`"
             }
             (Feature::AdaptiveSteps, _, Start::Exact) => {
                 "`start: Exact` needs a fixed step, so leave out that or `tolerance`"

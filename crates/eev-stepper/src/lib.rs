@@ -25,6 +25,7 @@
 mod clustering;
 mod control;
 mod eddy_viscosity;
+mod engine;
 mod ensemble;
 mod error;
 mod feature;

@@ -1,31 +1,27 @@
-//! The memory that a process needs besides its matrix and its solver, in bytes.
+//! The memory that a process needs besides its matrices and their solvers, in bytes.
 
 use eev_dense::LANES;
 
 use crate::Model;
-use crate::matrix::{Engine, ExactSolver, Krylov};
-use crate::nonlinear::{NonlinearSolver, STEADY_BLOCKS};
 use crate::panel::PANEL;
 use crate::setting::Setting;
 
 /// The code, the stacks and what the allocator holds back.
 const PROGRAM: usize = 20_000_000;
 
-/// For a process with panels of these numbers of members.
-pub(crate) fn of_panels(setting: &Setting, engine: Engine, panels: &[usize]) -> usize {
+/// For a process with panels of these numbers of members, whose solver holds so many blocks for one panel.
+pub(crate) fn of_panels(setting: &Setting, blocks: usize, panels: &[usize]) -> usize {
     let Setting { space, problem, options, .. } = setting;
     let (unknowns, points) = (space.unknowns(), space.quadrature_points().len());
-    let for_each_member = match options.model {
-        Model::EnsembleEddyViscosity if engine == Engine::Direct => ExactSolver::BLOCKS * unknowns,
-        Model::EnsembleEddyViscosity => (2 + Krylov::BLOCKS) * unknowns,
-        Model::NavierStokes => {
-            let has_force = problem.force.as_ref().is_some_and(|force| !force.is_uniform());
-            let at_points =
-                usize::from(has_force) * space.dimension() + usize::from(!problem.viscosity.is_uniform());
-            let blocks = if options.is_steady() { STEADY_BLOCKS } else { NonlinearSolver::blocks(engine) };
-            blocks * unknowns + at_points * points
-        }
+    let scalars =
+        space.scalars().flat_map(|own| [&own.capacity, &own.conductivity].into_iter().chain(&own.source));
+    let force = problem.force.iter().flat_map(|force| std::iter::repeat_n(force, space.dimension()));
+    let coefficients = force.chain([&problem.viscosity]).chain(scalars);
+    let at_points = match options.model {
+        Model::EnsembleEddyViscosity => 0,
+        Model::NavierStokes => coefficients.filter(|field| !field.is_uniform()).count(),
     };
+    let for_each_member = blocks * unknowns + at_points * points;
     let padded = || panels.iter().map(|members| members.next_multiple_of(LANES));
     let columns = (options.levels(usize::MAX) + usize::from(options.adaptive.is_some()))
         * padded().map(|columns| columns + 1).sum::<usize>();
@@ -36,8 +32,8 @@ pub(crate) fn of_panels(setting: &Setting, engine: Engine, panels: &[usize]) -> 
 }
 
 /// The same number on every process.
-pub(crate) fn of_busiest_process(setting: &Setting, engine: Engine) -> f64 {
+pub(crate) fn of_busiest_process(setting: &Setting, blocks: usize) -> f64 {
     let processes = setting.team().size();
     let panel = setting.problem.members.div_ceil(setting.groups.len().max(processes)).min(PANEL);
-    of_panels(setting, engine, &vec![panel; setting.problem.members.div_ceil(processes * panel)]) as f64
+    of_panels(setting, blocks, &vec![panel; setting.problem.members.div_ceil(processes * panel)]) as f64
 }

@@ -1,6 +1,6 @@
 use std::sync::Arc;
 
-use eev_fem::Field;
+use eev_fem::{Field, OwnTerm};
 use eev_iterative::Preconditioner;
 use eev_mesh::Point;
 use eev_solver::LinearSolver;
@@ -19,12 +19,14 @@ pub struct Problem {
     pub initial: Option<Arc<dyn Field>>,
     /// The body force f_j.
     pub force: Option<Arc<dyn Field>>,
+    /// Further terms of the equations of [`Model::NavierStokes`]. Like [`OwnTerm`], this is experimental.
+    pub terms: Vec<OwnTerm>,
 }
 
 impl Problem {
     /// Members that start at rest and feel no force.
     pub fn new(members: usize, viscosity: Arc<dyn Field>) -> Self {
-        Self { members, viscosity, initial: None, force: None }
+        Self { members, viscosity, initial: None, force: None, terms: Vec::new() }
     }
 }
 

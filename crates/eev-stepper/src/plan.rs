@@ -4,15 +4,15 @@ use std::sync::atomic::AtomicBool;
 use eev_fem::Space;
 use eev_solver::Work;
 
-use crate::model::{self, Formula};
+use crate::model::{self, Evolution};
 use crate::panel::PANEL;
 use crate::setting::Setting;
-use crate::{Group, Method, Options, Problem, StepError, memory};
+use crate::{Group, Method, Options, Problem, StepError};
 
 /// An ensemble that is checked, grouped and analysed, but has allocated neither its state nor its factors.
 pub struct Plan {
     pub(crate) setting: Arc<Setting>,
-    pub(crate) model: Box<dyn Formula>,
+    pub(crate) model: Box<dyn Evolution>,
 }
 
 impl Plan {
@@ -32,7 +32,7 @@ impl Plan {
         let earlier = earlier.filter(|earlier| Arc::ptr_eq(&earlier.setting.space, &space));
         let setting = Arc::new(Setting::new(space, problem, options)?);
         Ok(Self {
-            model: model::new(&setting, earlier.and_then(|earlier| earlier.model.into_matrix()))?,
+            model: model::new(&setting, earlier.map_or(Vec::new(), |earlier| earlier.model.into_matrices()))?,
             setting,
         })
     }
@@ -71,7 +71,7 @@ impl Plan {
     pub fn memory(&self) -> usize {
         let (matrix, panels) =
             (self.model.matrix(), Vec::from_iter(self.member_blocks().map(<[usize]>::len)));
-        memory::of_panels(&self.setting, matrix.engine, &panels) + matrix.bytes()
+        matrix.memory_of(&panels) + self.model.matrix_bytes()
     }
 
     /// The same if each process had so many members.
@@ -79,7 +79,7 @@ impl Plan {
     pub fn memory_for(&self, members: usize) -> usize {
         let (matrix, panels) = (self.model.matrix(), (0..members).step_by(PANEL));
         let panels = Vec::from_iter(panels.map(|first| PANEL.min(members - first)));
-        memory::of_panels(&self.setting, matrix.engine, &panels) + matrix.bytes()
+        matrix.memory_of(&panels) + self.model.matrix_bytes()
     }
 
     /// The speed of a free fall through the domain's width, under a member's force and its given pressures.

@@ -34,7 +34,10 @@ impl Runaway {
         let energies = norms.iter().map(|norms| norms.energy.abs()).enumerate();
         let (member, energy) = energies.max_by(|a, b| a.1.total_cmp(&b.1))?;
         let speed = setting.speed(energy);
-        if speed > self.explained && speed.is_finite() {
+        if setting.physics.has_feedback() {
+            // The data do not bound a force that follows the solution.
+            self.explained = f64::MAX;
+        } else if speed > self.explained && speed.is_finite() {
             self.explained = self.gain * data_speed(setting, member, steps, speed / self.gain);
         }
         (speed.is_nan() || speed > self.explained).then_some(member)

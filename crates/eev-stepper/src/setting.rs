@@ -4,7 +4,8 @@ use std::ops::Range;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, OnceLock};
 
-use eev_fem::{Block, Rest, Space};
+use eev_fem::implicit::Physics;
+use eev_fem::{Rest, Space};
 
 use crate::groups::{distribute, form_groups};
 use crate::panel::PANEL;
@@ -31,17 +32,20 @@ pub(crate) struct Setting {
     measure: f64,
     /// Its hydraulic diameter.
     pub width: f64,
-    /// The shear rate that a fluid at rest counts as having, if its viscosity depends on one.
-    pub resting_shear: f64,
+    /// The terms of the flow.
+    pub physics: Physics,
 }
 
 impl Setting {
     pub fn new(space: Arc<Space>, problem: Problem, options: Options) -> Result<Self, StepError> {
+        let at_any_rest = Rest { shear_rate: 0.0, viscosity: 0.0 };
         let features = [
             (Feature::SteadyFlow, options.is_steady()),
             (Feature::AdaptiveSteps, options.adaptive.is_some()),
             // A closure counts as changing in time unless it says otherwise, so that is no reason to refuse it.
             (Feature::ChangingViscosity, problem.viscosity.follows_shear()),
+            (Feature::Scalars, space.scalars().len() > 0),
+            (Feature::Feedback, physics(&problem, &options, at_any_rest).is_extended(&space)),
             (Feature::Circuit, space.has_circuits()),
             (Feature::Windkessel, options.start == Start::Exact && !space.stores(0.0, &[0]).is_empty()),
         ];
@@ -73,6 +77,15 @@ impl Setting {
         let speeds = Speeds { space: &space, problem: &problem, options: &options, width };
         let resting_shear = if problem.viscosity.follows_shear() { speeds.shear_rate() } else { 0.0 };
         let (groups, viscosity) = form_groups(&space, &problem, &options, resting_shear)?;
+        if options.is_steady() && space.scalars().len() > 0 {
+            let members = Vec::from_iter(0..problem.members);
+            members.chunks(PANEL).try_for_each(|members| space.check_steady_scalars(members))?;
+        }
+        let physics = physics(
+            &problem,
+            &options,
+            Rest { shear_rate: resting_shear, viscosity: viscosity.lowest.value },
+        );
         let mut shares = distribute(&groups, options.team.size());
         let is_split = |(group, part): &&(usize, Range<usize>)| {
             groups.len() > 1 && part.start == 0 && part.end < groups[*group].members.len()
@@ -82,7 +95,7 @@ impl Setting {
         let mut setting = Self {
             measure,
             width,
-            resting_shear,
+            physics,
             space,
             problem,
             options,
@@ -140,29 +153,25 @@ impl Setting {
 
     /// The viscosities at time 0, and at rest.
     pub fn survey(&self, members: &[usize]) -> Survey {
-        Survey::new(&*self.problem.viscosity, self.space.quadrature_points(), members, self.resting_shear)
-    }
-
-    pub fn rest(&self) -> Rest {
-        Rest { shear_rate: self.resting_shear, viscosity: self.viscosity.lowest.value }
+        Survey::new(
+            &*self.problem.viscosity,
+            self.space.quadrature_points(),
+            members,
+            self.physics.rest.shear_rate,
+        )
     }
 
     pub fn viscosity_changes(&self) -> bool {
-        self.problem.viscosity.follows_shear() || self.problem.viscosity.changes_in_time()
+        !self.problem.viscosity.reads().is_empty() || self.problem.viscosity.changes_in_time()
     }
+}
 
-    /// The viscosities that some members would have at a time, in one flow.
-    pub fn survey_in(&self, members: &[usize], time: f64, flow: &[f64]) -> Survey {
-        let (field, mut rates) = (&*self.problem.viscosity, Block::zeros(1, 1));
-        if field.follows_shear() {
-            self.space.shear_rates(
-                &Block::from_fn(flow.len(), 1, |row, _| flow[row]),
-                self.rest(),
-                &mut rates,
-            );
-        }
-        Survey::at(field, self.space.quadrature_points(), members, time, &|point| {
-            rates.row(point % rates.rows())[0]
-        })
+fn physics(problem: &Problem, options: &Options, rest: Rest) -> Physics {
+    Physics {
+        viscosity: problem.viscosity.clone(),
+        force: problem.force.clone(),
+        own: problem.terms.clone(),
+        grad_div: [options.grad_div, options.local_grad_div],
+        rest,
     }
 }

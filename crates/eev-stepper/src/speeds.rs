@@ -1,6 +1,6 @@
 //! What the data tell of a flow's speeds before it is known.
 
-use eev_fem::{Block, Space};
+use eev_fem::{Block, Scalar, Space};
 use eev_mesh::{Facet, norm};
 
 use crate::{Options, Problem};
@@ -38,6 +38,21 @@ impl Speeds<'_> {
             member,
         );
         (self.width * force + self.space.pressure_drop(time, member)).sqrt()
+    }
+
+    /// The first member's capacity and conductivity of a scalar, at the start and at one point.
+    pub fn properties(self, scalar: &Scalar) -> [f64; 2] {
+        [&scalar.capacity, &scalar.conductivity].map(|field| {
+            let mut values = Block::zeros(1, 1);
+            field.evaluate(&self.space.quadrature_points()[..1], 0.0, &[0], &mut values);
+            values.row(0)[0]
+        })
+    }
+
+    /// The largest of those of the scalars, or zero.
+    pub fn diffusivity(self) -> f64 {
+        let diffusivities = self.space.scalars().map(|scalar| self.properties(scalar)).map(|[c, k]| k / c);
+        diffusivities.filter(|own| own.is_finite()).fold(0.0, f64::max)
     }
 
     /// The shear rate that a fluid at rest is about to have: that of the given speeds, or the one whose stress

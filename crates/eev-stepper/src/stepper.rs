@@ -4,8 +4,9 @@ use eev_fem::{Block, Matrix, Norms, Space};
 use eev_solver::SolverError;
 
 use crate::control::Control;
+use crate::engine::Engine;
 use crate::ensemble::Ensemble;
-use crate::matrix::{Engine, explain};
+use crate::matrix::explain;
 use crate::panel::Panel;
 use crate::runaway::Runaway;
 use crate::schedule::{Stage, stages};

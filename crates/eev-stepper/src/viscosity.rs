@@ -31,35 +31,23 @@ pub(crate) struct Survey {
 }
 
 impl Survey {
-    /// At time 0, with one shear rate everywhere.
+    /// At time 0, with one shear rate everywhere. A uniform field is surveyed at the first point only.
     pub fn new(field: &dyn Field, points: &[Point], members: &[usize], shear_rate: f64) -> Self {
-        Self::at(field, points, members, 0.0, &|_| shear_rate)
-    }
-
-    /// With a shear rate for each point. A uniform field is surveyed at the first point only.
-    pub fn at(
-        field: &dyn Field,
-        points: &[Point],
-        members: &[usize],
-        time: f64,
-        shear_rate: &(dyn Fn(usize) -> f64 + Sync),
-    ) -> Self {
         let points = if field.is_uniform() { &points[..1] } else { points };
         let [mut mean, mut middle] = [(); 2].map(|()| vec![0.0; points.len()]);
         let batches =
             points.par_chunks(BATCH).zip(mean.par_chunks_mut(BATCH).zip(middle.par_chunks_mut(BATCH)));
-        let survey = |values: &mut Block, (batch, (points, mean)): (usize, (&[Point], _))| {
+        let survey = |values: &mut Block, (points, mean): (&[Point], _)| {
             let evaluate = |members: &[usize], values: &mut Block| match field.follows_shear() {
                 true => {
-                    let rates =
-                        Block::from_fn(points.len(), members.len(), |row, _| shear_rate(batch * BATCH + row));
-                    field.evaluate_at_shear(points, time, members, &rates, values);
+                    let rates = Block::from_fn(points.len(), members.len(), |_, _| shear_rate);
+                    field.evaluate_at_shear(points, 0.0, members, &rates, values);
                 }
-                false => field.evaluate(points, time, members, values),
+                false => field.evaluate(points, 0.0, members, values),
             };
             survey_batch(evaluate, points, members, values, mean)
         };
-        let extremes: Vec<_> = batches.enumerate().map_init(Block::default, survey).collect();
+        let extremes: Vec<_> = batches.map_init(Block::default, survey).collect();
         let [lowest, lowest_mean, farthest] =
             extremes.iter().fold(extremes[0], |best, &next| merge(best, next));
         Self { mean, middle, lowest, lowest_mean, farthest }

@@ -50,5 +50,5 @@ pub use run::{Existing, Outcome, RunOptions};
 pub use setup::{Simulation, samples_csv};
 pub use {
     eev_fem as fem, eev_figure as figure, eev_formula as formula, eev_io as io, eev_mesh as mesh,
-    eev_solver as solver, eev_stepper as stepper, eev_stochastic as stochastic,
+    eev_physics as physics, eev_solver as solver, eev_stepper as stepper, eev_stochastic as stochastic,
 };

@@ -1,11 +1,14 @@
 //! The right-hand sides.
 
 use eev_dense::{LANES, Lanes};
+use eev_physics::Vector;
+use eev_physics::ensemble::{Component, Side, explicit};
+use eev_physics::flow::convection::Wind;
 use rayon::prelude::*;
 
 use super::Load;
-use crate::cell::Factor;
 use crate::field::{BATCH, Values};
+use crate::geometry::Factor;
 use crate::kernel::{Jet, Kernel, with_kernel};
 use crate::pack::{Pack, for_each_pack};
 use crate::pattern::Pattern;
@@ -15,7 +18,7 @@ use crate::{Block, Space};
 impl Load<'_> {
     /// Overwrites `rhs` with the cells' terms.
     pub(crate) fn assemble(&self, space: &Space, pattern: &Pattern, rhs: &mut Block) {
-        rhs.reshape(space.unknowns(), self.members.len());
+        rhs.reshape(space.layout.flow_unknowns(), self.members.len());
         let width = rhs.width();
         let together = if self.members.len() == 1 { LANES } else { 1 };
         let varies = !self.viscosity.is_uniform() || self.force.is_some_and(|force| !force.is_uniform());
@@ -84,23 +87,26 @@ impl Load<'_> {
                     kernel.values(&known[i], &mut history[i]);
                 }
                 for q in 0..Q {
-                    let (metric, (wind, wind_divergence)) = (pack.metric(q), winds[q]);
-                    let (mut fluctuation, mut gradient) = ([Lanes::ZERO; D], [[Lanes::ZERO; D]; D]);
-                    let mut divergence = -wind_divergence.lanes();
+                    let metric = pack.metric(q);
+                    let (wind, wind_divergence) = winds[q];
+                    let mut fluctuation =
+                        Wind { velocity: Vector::zero(), divergence: -wind_divergence.lanes() };
+                    let mut gradient = [[Lanes::ZERO; D]; D];
                     for i in 0..D {
-                        fluctuation[i] = jets[i].values[q] - wind[i];
                         gradient[i] = metric.gradient(jets[i].slopes_at(q));
-                        divergence += gradient[i][i];
+                        fluctuation.velocity[i] = jets[i].values[q] - wind[i];
+                        fluctuation.divergence += gradient[i][i];
                     }
-                    let viscosity = pack.in_batch(&data.viscosity, q, 0);
-                    let diffusion = (viscosity - pack.shared(self.mean_viscosity, q)) * -metric.weight; // (8)
+                    let excess = pack.in_batch(&data.viscosity, q, 0) - pack.shared(self.mean_viscosity, q);
                     for i in 0..D {
-                        let mut source = pack.in_batch(&data.force, q, i) + history[i][q]; // (6)
-                        source = source.plus_product(divergence * -0.5, jets[i].values[q]); // (7)
-                        for j in 0..D {
-                            source = source.plus_product(-fluctuation[j], gradient[i][j]); // (7)
-                        }
-                        jets[i].set(q, source * metric.weight, metric.flux(diffusion, gradient[i]));
+                        let known = pack.in_batch(&data.force, q, i) + history[i][q];
+                        let own = Component { value: jets[i].values[q], gradient: Vector(gradient[i]) };
+                        let Side { source, diffusion } = explicit(known, &fluctuation, excess, own);
+                        jets[i].set(
+                            q,
+                            source * metric.weight,
+                            metric.flux(diffusion * metric.weight, gradient[i]),
+                        );
                     }
                 }
                 for i in 0..D {

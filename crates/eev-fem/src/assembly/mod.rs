@@ -9,16 +9,16 @@
 //!
 //! b(w, u, v) = (w·∇u, v) + ½ (∇·w, u·v)
 //! ```
+//!
+//! These loops are the paper's scheme at its fastest. The terms that change from step to step are those of
+//! `eev_physics::ensemble`, and a test holds the operator to the matrix of `jacobian/`.
 
-mod coupling;
 mod load;
 mod operator;
 mod rows;
 mod walls;
 
-pub use coupling::Coupling;
 pub(crate) use operator::{test_divergence, trial};
-pub(crate) use walls::tangential_gradient;
 
 use crate::{Block, Field};
 

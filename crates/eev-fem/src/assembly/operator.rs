@@ -1,6 +1,9 @@
 //! The shared matrix. Here the SIMD lanes are a cell's trial functions.
 
 use eev_dense::{LANES, Lanes, vectorized};
+use eev_physics::Vector;
+use eev_physics::ensemble::{Component, Side, implicit};
+use eev_physics::flow::convection::Wind;
 
 use super::Operator;
 use super::rows::Rows;
@@ -13,7 +16,7 @@ use crate::pattern::Pattern;
 impl Operator<'_> {
     /// The entries of terms (4) and (5), which stay the same from step to step.
     pub(crate) fn steady_entries(&self, space: &Space, pattern: &Pattern) -> Vec<f64> {
-        let mut entries = vec![0.0; pattern.starts[space.unknowns()]];
+        let mut entries = vec![0.0; pattern.starts[space.layout.flow_unknowns()]];
         Rows::for_each(space, pattern, &mut entries, |rows| {
             for cells in space.by_shape(&rows.patch.cells) {
                 with_kernel!(space, cells[0], |kernel| self.add_divergence(kernel, cells, rows));
@@ -54,15 +57,22 @@ impl Operator<'_> {
                     let viscosities = &self.viscosity[cell.first_point..][..Q];
                     for lane in 0..N.div_ceil(LANES) {
                         for q in 0..Q {
-                            let (metric, (wind, wind_divergence)) = (cell.metric(q), winds[q]);
+                            let metric = cell.metric(q);
                             let (value, slopes) = trial::<D, N, Q>(element, q, lane);
                             let gradient = metric.gradient(slopes);
-                            let mut transport = value * (self.mass + 0.5 * wind_divergence); // (1), (2)
+                            let mut mean =
+                                Wind { velocity: Vector::zero(), divergence: Lanes::splat(winds[q].1) };
                             for i in 0..D {
-                                transport = transport.plus_multiple(gradient[i], wind[i]); // (2)
+                                mean.velocity[i] = Lanes::splat(winds[q].0[i]);
                             }
-                            let diffusion = Lanes::splat(metric.weight * viscosities[q]); // (3)
-                            integrand.set(q, transport * metric.weight, metric.flux(diffusion, gradient));
+                            let trial = Component { value, gradient: Vector(gradient) };
+                            let Side { source, diffusion } =
+                                implicit(self.mass, &mean, viscosities[q], trial);
+                            integrand.set(
+                                q,
+                                source * metric.weight,
+                                metric.flux(diffusion * metric.weight, gradient),
+                            );
                         }
                         kernel.test(&mut integrand, &mut tested);
                         for a in 0..N {

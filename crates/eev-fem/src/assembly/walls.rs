@@ -1,112 +1,15 @@
-//! The boundary integrals of openings and slip walls.
-//!
-//! b(w, u, u) = ½ ∮ (w·n) |u|², which feeds energy in wherever fluid enters through an outflow. The term
-//! −½ ∮ min(w·n, 0) u·v cancels exactly that, and vanishes when nothing flows back. An opening that may be an
-//! inlet spares a part of u there, which is left to the load: see `boundary/inflow.rs`.
-//!
-//! The natural condition of (ν ∇u, ∇v) is ν ∂u/∂n = 0. Freedom from shear stress differs from it by
-//! ∮ ν n·(v·∇)u, which is zero on a flat wall and carries the curvature of any other.
-//!
-//! On a curved slip wall, v·n vanishes at the nodes but not between them. Without ∮ p v·n, and its
-//! transpose, a hydrostatic pressure would push fluid along the wall.
-//!
-//! With the full stress, freedom from shear is the natural condition. An outflow then keeps its own through
-//! −∮ ν (∇uᵀn − (∇·u) n)·v, which has only derivatives along the wall.
+//! The load's integrals over openings and slip walls, whose terms are those of `eev_physics::wall`.
 //!
 //! As in the cells, the operator takes Ū and ν̄, and the load each member's difference from them.
 
 use eev_dense::{LANES, Lanes};
 use eev_mesh::{Point, dot};
+use eev_physics::wall::backflow_damping;
 
-use super::{Load, Operator};
-use crate::boundary::{Fluid, Inflow, Opening, Spot, Wall, WallPoint};
+use super::Load;
+use crate::boundary::{Fluid, Inflow, Opening, Spot, Wall, WallPoint, along};
 use crate::field::Values;
-use crate::{Block, FemError, Matrix, Space};
-
-fn normal_flow(space: &Space, wall: &Wall, point: &WallPoint, velocity: impl Fn(usize) -> f64) -> f64 {
-    dot(wall.velocity(space, point, velocity), point.normal)
-}
-
-/// The slip term without its viscosity and test function is `tangential_gradient ⊗ normal`.
-pub(crate) fn tangential_gradient(point: &WallPoint, node: usize) -> Point {
-    let along_normal = dot(point.gradients[node], point.normal) / dot(point.normal, point.normal);
-    [0, 1, 2].map(|axis| point.gradients[node][axis] - along_normal * point.normal[axis])
-}
-
-impl Operator<'_> {
-    pub(crate) fn add_wall_terms(&self, space: &Space, full_stress: bool, matrix: &mut Matrix) {
-        self.for_wall_terms(space, full_stress, &mut |row, column, entries| {
-            let start = matrix.nnz_index(row, column).expect("the nodes of a cell are coupled").0;
-            matrix.data_mut()[start..].iter_mut().zip(entries).for_each(|(sum, entry)| *sum += entry);
-        });
-    }
-
-    /// Calls `add_to(row, first column, entries)`, with the entries of one node's velocity or one pressure.
-    pub(crate) fn for_wall_terms(
-        &self,
-        space: &Space,
-        full_stress: bool,
-        add_to: &mut dyn FnMut(usize, usize, &[f64]),
-    ) {
-        let mut add = |wall: &Wall, entry: &dyn Fn([usize; 2], [usize; 2]) -> f64| {
-            for (a, b) in wall.on_facet.iter().flat_map(|&a| wall.on_facet.iter().map(move |&b| (a, b))) {
-                for (i, row) in space.velocity_unknowns(wall.nodes[a]).enumerate() {
-                    let columns = space.velocity_unknowns(wall.nodes[b]);
-                    let entries =
-                        [0, 1, 2].map(|j| if j < columns.len() { entry([a, i], [b, j]) } else { 0.0 });
-                    add_to(row, columns.start, &entries[..columns.len()]);
-                }
-            }
-        };
-        for wall in space.constraints.open_walls() {
-            let backflow = |point| normal_flow(space, wall, point, |unknown| self.wind[unknown]).min(0.0);
-            let points: Vec<_> =
-                wall.points.iter().map(|point| (point, backflow(point))).filter(|p| p.1 < 0.0).collect();
-            if !points.is_empty() {
-                add(wall, &|[a, i], [b, j]| {
-                    let terms = points.iter().filter(|_| i == j);
-                    terms.map(|(point, backflow)| -0.5 * backflow * point.values[a] * point.values[b]).sum()
-                });
-            }
-        }
-        for wall in space.constraints.open_walls().filter(|_| full_stress) {
-            add(wall, &|[a, i], [b, j]| {
-                let term = |point: &WallPoint| {
-                    let slope = tangential_gradient(point, b);
-                    let transposed = slope[i] * point.normal[j] - slope[j] * point.normal[i];
-                    -self.viscosity[point.nearest] * point.values[a] * transposed
-                };
-                wall.points.iter().map(term).sum()
-            });
-        }
-        for wall in space.constraints.curved_slips.iter().filter(|_| !full_stress) {
-            add(wall, &|[a, i], [b, j]| {
-                let term = |point: &WallPoint| {
-                    self.viscosity[point.nearest]
-                        * point.values[a]
-                        * tangential_gradient(point, b)[i]
-                        * point.normal[j]
-                };
-                wall.points.iter().map(term).sum()
-            });
-        }
-        for wall in &space.constraints.curved_slips {
-            let pressures = wall
-                .on_facet
-                .iter()
-                .filter_map(|&vertex| Some((vertex, space.pressure_unknown(wall.nodes[vertex])?)));
-            for ((vertex, pressure), a) in
-                pressures.flat_map(|pressure| wall.on_facet.iter().map(move |&a| (pressure, a)))
-            {
-                let entries = wall.sum_normals(|point| point.pressure_values[vertex] * point.values[a]);
-                for (velocity, entry) in space.velocity_unknowns(wall.nodes[a]).zip(entries) {
-                    add_to(velocity, pressure, &[entry]);
-                    add_to(pressure, velocity, &[entry]);
-                }
-            }
-        }
-    }
-}
+use crate::{Block, FemError, Space};
 
 impl Load<'_> {
     /// An inflow's stores for the flux of U_j, for each eight members.
@@ -143,11 +46,14 @@ impl Load<'_> {
     }
 
     fn add_openings(&self, space: &Space, rhs: &mut Block) -> Result<Block, FemError> {
-        let mut stores = Block::zeros(space.unknowns() - space.nodal_unknowns(), self.members.len());
+        let mut stores =
+            Block::zeros(space.layout.flow_unknowns() - space.nodal_unknowns(), self.members.len());
         for opening in &space.constraints.openings {
             let pressures = opening.pressures(space, self.time, self.members)?;
-            let backflow =
-                |(wall, point)| 0.5 * normal_flow(space, wall, point, |unknown| self.wind[unknown]).min(0.0);
+            let backflow = |(wall, point): (&Wall, &WallPoint)| {
+                let flow = dot(wall.velocity(space, point, |unknown| self.wind[unknown]), point.normal);
+                backflow_damping(Lanes::splat(flow))
+            };
             let implicit = Vec::from_iter(opening.points().map(backflow));
             let mut pipes = Vec::new();
             if let Some(inflow) = &opening.inflow {
@@ -160,11 +66,14 @@ impl Load<'_> {
             }
             for lane in 0..rhs.width() {
                 let velocities = opening.velocities(space, self.combined(self.extrapolation, lane));
-                let dampings = opening.dampings(space, velocities.clone(), |_| pipes[lane].clone());
+                let damped = opening.damped(space, velocities.clone(), |_| pipes[lane].clone());
                 for (row, (wall, point)) in opening.points().enumerate() {
                     let pressure = pressures.as_ref().map_or(Lanes::ZERO, |given| given.row_lanes(row)[lane]);
+                    let damping = backflow_damping(along(velocities[row], point.normal));
                     let traction = [0, 1, 2].map(|i| {
-                        dampings[row][i] - velocities[row][i] * implicit[row] - pressure * point.normal[i]
+                        damped[row][i] * damping
+                            - velocities[row][i] * implicit[row]
+                            - pressure * point.normal[i]
                     });
                     Spot { space, wall, point, lane }.add_traction(traction, rhs);
                 }
@@ -188,7 +97,7 @@ impl Load<'_> {
                     for &b in &wall.on_facet {
                         let components = space.velocity_unknowns(wall.nodes[b]).zip(point.normal);
                         let normal: f64 = components.map(|(row, n)| self.extrapolated(row, column) * n).sum();
-                        let gradient = tangential_gradient(point, b);
+                        let gradient = point.tangential_gradient(b);
                         (0..3).for_each(|axis| traction[axis] -= viscosity * normal * gradient[axis]);
                     }
                     add(wall, point, column, traction);

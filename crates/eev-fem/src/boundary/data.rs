@@ -104,7 +104,7 @@ impl Space {
     fn flow_rates(&self, rule: usize, time: f64, members: &[usize]) -> Result<Option<Vec<f64>>, FemError> {
         let Condition::FlowRate(field) = &self.conditions.rules[rule].condition else { return Ok(None) };
         let at = self.mesh.centre(self.mesh.facets()[self.conditions.rules[rule].facets[0]].cell);
-        Ok(Some(self.scalars(rule, &**field, &[at], time, members)?.row(0).to_vec()))
+        Ok(Some(self.rule_values(rule, &**field, &[at], time, members)?.row(0).to_vec()))
     }
 
     /// Each field of the boundary conditions, with the places where it is read.

@@ -2,6 +2,7 @@
 
 use eev_dense::{LANES, Lanes};
 use eev_mesh::{Point, norm};
+use eev_physics::wall::backflow_damping;
 
 use super::{Opening, along};
 use crate::field::Values;
@@ -21,9 +22,10 @@ impl Opening {
             let flow = along(velocity, point.normal);
             dynamic += flow * flow * (0.5 / norm(point.normal));
         }
-        for [x, y, z] in self.dampings(space, velocities, |inflow| inflow.stores.clone().map(flow).collect())
-        {
-            loss += (x * x + y * y + z * z).map(f64::sqrt);
+        let damped =
+            self.damped(space, velocities.clone(), |inflow| inflow.stores.clone().map(flow).collect());
+        for (((_, point), velocity), [x, y, z]) in self.points().zip(velocities).zip(damped) {
+            loss += (x * x + y * y + z * z).map(f64::sqrt) * -backflow_damping(along(velocity, point.normal));
         }
         let area = self.area();
         [loss, dynamic].map(|sum| sum.zip(flux, |sum, flux| if flux < 0.0 { sum / area } else { 0.0 }))

@@ -27,9 +27,10 @@ pub(crate) use inflow::Inflow;
 pub(crate) use opening::{Circuit, Opening, flux_factors};
 pub(crate) use section::Fluid;
 pub(crate) use spot::{Spot, along};
-pub(crate) use wall::{Wall, WallPoint};
+pub(crate) use wall::Wall;
 
 use crate::Field;
+pub(crate) use crate::geometry::WallPoint;
 
 /// A boundary condition. All of them keep the matrix the same for every member. Pressures are per unit density.
 #[derive(Clone)]

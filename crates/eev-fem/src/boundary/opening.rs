@@ -74,28 +74,23 @@ impl Opening {
         velocities
     }
 
-    /// The traction that damps the backflow at each point: ½ min(u·n, 0) times u, less what the inflow spares.
+    /// Leaves of the velocity at each point what is damped if it enters: all but what the inflow spares.
     /// `pipe` gives that inflow's stores, and is called only if any fluid enters.
     #[inline(always)]
-    pub fn dampings(
+    pub fn damped(
         &self,
         space: &Space,
         mut velocities: Vec<[Lanes; 3]>,
         pipe: impl FnOnce(&Inflow) -> Vec<Lanes>,
     ) -> Vec<[Lanes; 3]> {
-        let backflow = |((_, point), &velocity): ((_, &WallPoint), &[Lanes; 3])| {
-            along(velocity, point.normal).map(|flow| if flow < 0.0 { 0.5 * flow } else { 0.0 })
+        let enters = |((_, point), &velocity): ((_, &WallPoint), &[Lanes; 3])| {
+            along(velocity, point.normal).iter().any(|&flow| flow < 0.0)
         };
-        let backflows = Vec::from_iter(self.points().zip(&velocities).map(backflow));
         if let Some(inflow) = &self.inflow
-            && backflows.iter().flat_map(|flows| flows.iter()).any(|&flow| flow < 0.0)
+            && self.points().zip(&velocities).any(enters)
         {
             inflow.spare(space, &self.walls, &pipe(inflow), &mut velocities);
         }
-        velocities
-            .iter_mut()
-            .zip(backflows)
-            .for_each(|(velocity, flow)| *velocity = velocity.map(|part| part * flow));
         velocities
     }
 
@@ -116,14 +111,14 @@ impl Opening {
         let Condition::Pressure(field) = &space.conditions.rules[self.rule].condition else {
             return Ok(None);
         };
-        space.scalars(self.rule, &**field, &self.positions(), time, members).map(Some)
+        space.rule_values(self.rule, &**field, &self.positions(), time, members).map(Some)
     }
 
     /// Each member's circuit, or none.
     pub fn circuits(&self, space: &Space, time: f64, members: &[usize]) -> Result<Vec<Circuit>, FemError> {
         let (rule, at) = (&space.conditions.rules[self.rule], [self.walls[0].points[0].position]);
         let part = |name: &str, field: &dyn Field| {
-            let values = space.scalars(self.rule, field, &at, time, members)?.row(0).to_vec();
+            let values = space.rule_values(self.rule, field, &at, time, members)?.row(0).to_vec();
             match values.iter().position(|&value| value < 0.0) {
                 None => Ok(values),
                 Some(column) => Err(FemError::Negative {
@@ -156,7 +151,7 @@ impl Opening {
         let Condition::Windkessel { initial, .. } = &space.conditions.rules[self.rule].condition else {
             return Ok(None);
         };
-        space.scalars(self.rule, &**initial, &[self.walls[0].points[0].position], 0.0, members).map(Some)
+        space.rule_values(self.rule, &**initial, &[self.walls[0].points[0].position], 0.0, members).map(Some)
     }
 }
 
@@ -172,7 +167,7 @@ pub(crate) fn flux_factors(space: &Space, walls: &[Wall]) -> Vec<(usize, f64)> {
 
 impl Space {
     /// A scalar of a rule, whose values must be finite.
-    pub(super) fn scalars(
+    pub(super) fn rule_values(
         &self,
         rule: usize,
         field: &dyn Field,

@@ -8,7 +8,6 @@ use eev_mesh::{Point, Sets, dot, norm};
 use super::Wall;
 use super::slip::unit;
 use crate::Space;
-use crate::assembly::tangential_gradient;
 
 /// The residual that a solve leaves, as a share of its load.
 const TOLERANCE: f64 = 1e-14;
@@ -124,7 +123,7 @@ impl Section {
                     self.entries.push(Entry { row, column, stiffness: 0.0, mass: 0.0 });
                     self.entries.len() - 1
                 });
-                let stiffness = area * dot(tangential_gradient(point, a), tangential_gradient(point, b));
+                let stiffness = area * dot(point.tangential_gradient(a), point.tangential_gradient(b));
                 self.entries[place].stiffness += stiffness;
                 self.entries[place].mass += area * point.values[a] * point.values[b];
                 stiffnesses.push((place, stiffness));

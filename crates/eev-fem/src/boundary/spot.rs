@@ -1,9 +1,9 @@
 //! The flow of eight members at one point of a wall.
 
 use eev_dense::Lanes;
+use eev_physics::{Kept, Number, Tensor, Vector, wall};
 
 use super::{Wall, WallPoint};
-use crate::assembly::tangential_gradient;
 use crate::{Block, Space};
 
 pub(crate) struct Spot<'a> {
@@ -59,13 +59,51 @@ impl Spot<'_> {
     pub fn tangential_slopes(&self, state: &Block) -> ([Lanes; 3], Lanes) {
         let (mut transposed, mut divergence) = ([Lanes::ZERO; 3], Lanes::ZERO);
         for &node in &self.wall.on_facet {
-            let (nodal, slope) = (self.nodal(state, node), tangential_gradient(self.point, node));
+            let (nodal, slope) = (self.nodal(state, node), self.point.tangential_gradient(node));
             for i in 0..3 {
                 transposed[i] = transposed[i].plus_multiple(along(nodal, self.point.normal), slope[i]);
             }
             divergence += along(nodal, slope);
         }
         (transposed, divergence)
+    }
+
+    /// The flow in the first state, with its change along the second. Its data are left at zero.
+    #[inline(always)]
+    pub fn wall_point<R: Number>(&self, states: [&Block; 2], has_gradient: bool) -> wall::WallPoint<R> {
+        let last = states[R::PARTS - 1];
+        let velocity = self.velocity(states[0]);
+        let mut gradient = Tensor::zero();
+        for &node in if has_gradient { &self.wall.on_facet[..] } else { &[] } {
+            let nodal = Vector::<R, 3>::from_parts(self.nodal(states[0], node), self.nodal(last, node));
+            let slope = self.point.tangential_gradient(node);
+            for i in 0..3 {
+                for j in 0..3 {
+                    gradient[i][j] += nodal[i] * slope[j];
+                }
+            }
+        }
+        let [x, y, z] = self.point.normal;
+        wall::WallPoint {
+            velocity: Vector::from_parts(velocity, if R::PARTS > 1 { self.velocity(last) } else { velocity }),
+            gradient,
+            pressure: R::from_parts(
+                self.pressure(states[0]),
+                if R::PARTS > 1 { self.pressure(last) } else { Lanes::ZERO },
+            ),
+            viscosity: R::zero(),
+            outer_pressure: R::zero(),
+            damped: Vector::zero(),
+            normal: Vector::from_parts([Lanes::splat(x), Lanes::splat(y), Lanes::splat(z)], [Lanes::ZERO; 3]),
+            kept: Kept::ALL,
+        }
+    }
+
+    #[inline(always)]
+    pub fn add_leak(&self, leak: Lanes, residual: &mut Block) {
+        for (&node, &value) in self.wall.nodes.iter().zip(&self.point.pressure_values) {
+            residual.row_lanes_mut(self.space.velocity_unknowns(node).end)[self.lane] += leak * value;
+        }
     }
 
     #[inline(always)]

@@ -1,29 +1,19 @@
 use eev_dense::Lanes;
-use eev_mesh::{Point, difference, norm};
+use eev_mesh::{Facet, Point, norm};
 
 use crate::Space;
+use crate::geometry::WallPoint;
 
 /// A boundary facet with its cell's shape functions at the facet's quadrature points.
 #[derive(Clone)]
 pub(crate) struct Wall {
+    pub facet: usize,
     pub cell: usize,
     /// The nodes of the cell.
     pub nodes: Vec<usize>,
     /// Which of them lie on the facet.
     pub on_facet: Vec<usize>,
     pub points: Vec<WallPoint>,
-}
-
-#[derive(Clone)]
-pub(crate) struct WallPoint {
-    pub position: Point,
-    /// Outward, and as long as the area that the point stands for.
-    pub normal: Point,
-    pub values: Vec<f64>,
-    pub gradients: Vec<Point>,
-    pub pressure_values: Vec<f64>,
-    /// The cell's quadrature point that lends its viscosity.
-    pub nearest: usize,
 }
 
 impl Wall {
@@ -36,30 +26,33 @@ impl Wall {
     }
 
     pub fn new(space: &Space, facet: usize) -> Self {
-        let (mesh, facet) = (&space.mesh, space.mesh.facets()[facet]);
-        let shape = mesh.shape(facet.cell);
-        let point = |(at, normal): (Point, Point)| {
-            let basis = shape.quadratic_basis(at);
-            let mapping = mesh.mapping(facet.cell, &basis);
-            let distance =
-                |&point: &usize| norm(difference(space.quadrature_points()[point], mapping.point()));
-            WallPoint {
-                position: mapping.point(),
-                normal: mapping.normal(normal),
-                values: basis.values().to_vec(),
-                gradients: basis.gradients().iter().map(|&gradient| mapping.gradient(gradient)).collect(),
-                pressure_values: shape.linear_basis(at).values().to_vec(),
-                nearest: space
-                    .cell_points(facet.cell)
-                    .min_by_key(|point| distance(point).to_bits())
-                    .unwrap_or(0),
-            }
-        };
+        let Facet { cell, side, .. } = space.mesh.facets()[facet];
+        Self::with_points(space, facet, space.mesh.shape(cell).side_quadrature(side, 6))
+    }
+
+    /// With other points of the reference cell, whose normals have no particular length.
+    pub fn at(space: &Space, facet: usize, points: impl Iterator<Item = Point>) -> Self {
+        let Facet { cell, side, .. } = space.mesh.facets()[facet];
+        let normal = space.mesh.shape(cell).side_quadrature(side, 1)[0].1;
+        Self::with_points(space, facet, points.map(|point| (point, normal)).collect())
+    }
+
+    /// With the facet's nodes as its points.
+    pub fn at_nodes(space: &Space, facet: usize) -> Self {
+        let Facet { cell, side, .. } = space.mesh.facets()[facet];
+        let shape = space.mesh.shape(cell);
+        Self::at(space, facet, shape.side_nodes(side).map(|node| shape.reference_node(node)))
+    }
+
+    fn with_points(space: &Space, facet: usize, points: Vec<(Point, Point)>) -> Self {
+        let mesh = &space.mesh;
+        let Facet { cell, side, .. } = mesh.facets()[facet];
         Self {
-            cell: facet.cell,
-            nodes: mesh.cell_nodes(facet.cell).iter().map(|&node| node as usize).collect(),
-            on_facet: shape.side_nodes(facet.side).collect(),
-            points: shape.side_quadrature(facet.side, 6).into_iter().map(point).collect(),
+            facet,
+            cell,
+            nodes: mesh.cell_nodes(cell).iter().map(|&node| node as usize).collect(),
+            on_facet: mesh.shape(cell).side_nodes(side).collect(),
+            points: points.into_iter().map(|point| space.geometry.wall_point(mesh, cell, point)).collect(),
         }
     }
 

@@ -2,10 +2,10 @@
 
 use rayon::prelude::*;
 
-use super::Outline;
-use crate::{Space, System};
+use super::Integrator;
+use crate::Space;
 
-/// The diagonals of the mass and stiffness matrices. A pressure has the entries of its node's velocity.
+/// The diagonals of the flow's mass and stiffness matrices. A pressure has the entries of its node's velocity.
 pub struct Diagonal {
     /// ∫ φ² for each unknown.
     pub mass: Vec<f64>,
@@ -13,15 +13,13 @@ pub struct Diagonal {
     pub stiffness: Vec<f64>,
     /// ∫ ν |∇φ|²
     pub viscous: Vec<f64>,
-    /// Whether each unknown is a pressure.
-    pub is_pressure: Vec<bool>,
 }
 
 impl Diagonal {
     /// `viscosity` has ν at each quadrature point.
-    pub fn new(space: &Space, outline: &Outline, viscosity: &[f64]) -> Self {
-        let (dimension, mut sums) = (space.dimension(), vec![[0.0; 3]; space.unknowns()]);
-        outline.patches.split(&mut sums, |row| row).into_par_iter().for_each(|(patch, sums)| {
+    pub fn new(space: &Space, integrator: &Integrator, viscosity: &[f64]) -> Self {
+        let (dimension, mut sums) = (space.dimension(), vec![[0.0; 3]; space.layout.flow_unknowns()]);
+        integrator.patches.split(&mut sums, |row| row).into_par_iter().for_each(|(patch, sums)| {
             for &cell in &patch.cells {
                 for (local, &node) in space.mesh.cell_nodes(cell).iter().enumerate() {
                     let (rows, mut own) = (space.node_unknowns(node as usize), [0.0; 3]);
@@ -29,7 +27,7 @@ impl Diagonal {
                         continue;
                     }
                     for (point, basis) in space.cell_points(cell).zip(&space.element(cell).bases) {
-                        let metric = &space.metrics[point * (1 + dimension.pow(2))..];
+                        let metric = &space.geometry.metrics[point * (1 + dimension.pow(2))..];
                         let slope = |i: usize| -> f64 {
                             (0..dimension)
                                 .map(|k| basis.gradients()[local][k] * metric[1 + k * dimension + i])
@@ -46,25 +44,6 @@ impl Diagonal {
             }
         });
         let [mass, stiffness, viscous] = [0, 1, 2].map(|kind| sums.iter().map(|sums| sums[kind]).collect());
-        let mut is_pressure = vec![false; space.unknowns()];
-        space
-            .owning_nodes()
-            .filter_map(|node| space.pressure_unknown(node))
-            .for_each(|row| is_pressure[row] = true);
-        is_pressure[space.nodal_unknowns()..].fill(true);
-        Self { mass, stiffness, viscous, is_pressure }
-    }
-}
-
-impl System {
-    /// Multiplies each row and each column of the matrix by a factor. Fixed unknowns keep their one.
-    #[doc(hidden)]
-    pub fn scale(&mut self, space: &Space, rows: &[f64], columns: &[f64]) {
-        let entries: Vec<_> = self.matrix.outer_iterator_mut().collect();
-        entries.into_par_iter().enumerate().filter(|(row, _)| !space.is_fixed(*row)).for_each(
-            |(row, mut entries)| {
-                entries.iter_mut().for_each(|(column, entry)| *entry *= rows[row] * columns[column]);
-            },
-        );
+        Self { mass, stiffness, viscous }
     }
 }

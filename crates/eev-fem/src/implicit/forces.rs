@@ -1,11 +1,14 @@
 //! The forces of `force.rs`, from the residual in the cells along each boundary.
 
 use eev_dense::{Lanes, vectorized};
-use eev_mesh::dot;
+use eev_physics::{AnyTerm, Batch, Vector};
 
-use super::{Equations, Outline};
-use crate::boundary::{Spot, along};
-use crate::force::Gauge;
+use super::coefficient::Floored;
+use super::{Equations, Integrator};
+use crate::boundary::Spot;
+use crate::force::{Gauge, traction};
+use crate::local::Local;
+use crate::sites::{Sites, velocity_gradient};
 use crate::sums::Sums;
 use crate::{Block, Space};
 
@@ -13,56 +16,66 @@ impl Equations {
     pub(super) fn forces(
         &self,
         space: &Space,
-        outline: &Outline,
+        integrator: &Integrator,
         state: &Block,
         scratch: &mut Block,
     ) -> Block {
-        let (width, mut forces) = (state.width(), Gauge::zeros(&outline.gauges, state.columns()));
-        scratch.reshape(state.rows(), state.columns());
-        for (gauge, viscosities) in outline.gauges.iter().zip(&self.wall_viscosities[1..]) {
+        let width = state.width();
+        let mut forces = Gauge::zeros(&integrator.gauges, state.columns());
+        for gauge in &integrator.gauges {
             let rows = gauge.nodes.iter().flat_map(|&(node, _)| space.velocity_unknowns(node));
             rows.for_each(|row| scratch.row_lanes_mut(row).fill(Lanes::ZERO));
-            let mut sums = Sums::keeping(0..state.rows(), scratch.lanes_mut(), width);
-            self.add_cells(space, &gauge.cells, state, &mut sums);
+            let mut sums = Sums::keeping(0..scratch.rows(), scratch.lanes_mut(), width);
+            self.flow_cells().add_residual(space, &gauge.cells, state, &mut sums);
             gauge.read_rows(space, scratch, &mut forces);
-            for (index, (wall, point, lever)) in gauge.adjoining_points().enumerate() {
-                for lane in 0..width {
-                    let traction = self.traction(
-                        &Spot { space, wall, point, lane },
-                        viscosities.at(index, 0, lane),
-                        state,
-                    );
-                    for (axis, traction) in traction.into_iter().enumerate() {
-                        gauge
-                            .shares(lever, axis)
-                            .for_each(|(row, test)| forces.row_lanes_mut(row)[lane] += traction * test);
-                    }
-                }
-            }
+            self.add_adjoining(space, gauge, state, &mut forces);
         }
         forces
     }
 
-    /// The stress of the weak form on a wall.
-    fn traction(&self, spot: &Spot<'_>, viscosity: Lanes, state: &Block) -> [Lanes; 3] {
-        let (normal, full_stress) = (spot.point.normal, f64::from(self.has_full_stress()));
+    /// The tractions on the facets beside a gauge's own.
+    fn add_adjoining(&self, space: &Space, gauge: &Gauge, state: &Block, forces: &mut Block) {
+        let points = Vec::from_iter(gauge.adjoining_points().map(|(wall, point, _)| (wall, point)));
+        if points.is_empty() {
+            return;
+        }
+        let floored =
+            Floored { space, sites: Sites::Walls(&points), states: [state; 2], least: &self.least_shear };
+        let positions = &floored.sites.positions(space);
+        let local = Local { positions, when: self.when(), read: &|variable| floored.read(variable) };
+        let mut batch = Batch::<Lanes, 3>::new(points.len() * state.width());
+        let viscosities = local.values(&*self.physics.viscosity, 1);
         vectorized(
             #[inline(always)]
             || {
-                let (mut traction, mut isotropic) = ([Lanes::ZERO; 3], -spot.pressure(state));
-                for (node, &slope) in spot.point.gradients.iter().enumerate() {
-                    let nodal = spot.nodal(state, node);
-                    isotropic += along(nodal, slope) * self.grad_div;
-                    for i in 0..3 {
-                        let transposed = along(nodal, normal) * (full_stress * slope[i]);
-                        traction[i] += viscosity * (nodal[i] * dot(slope, normal) + transposed);
-                    }
+                for (index, flow) in batch.points.iter_mut().enumerate() {
+                    let ((wall, point), lane) = (points[index / state.width()], index % state.width());
+                    let spot = Spot { space, wall, point, lane };
+                    flow.velocity = Vector(spot.velocity(state));
+                    flow.gradient = velocity_gradient(space, wall.cell, &point.gradients, [state; 2], lane);
+                    flow.pressure = spot.pressure(state);
+                    flow.viscosity = viscosities.lanes()[index];
+                    flow.size = Lanes::splat(space.geometry.sizes[wall.cell]);
                 }
-                for i in 0..3 {
-                    traction[i] += isotropic * normal[i];
-                }
-                traction
             },
-        )
+        );
+        self.physics.terms().add_to(&mut batch);
+        for own in &self.physics.own {
+            let coefficients = local.values(&*own.coefficient, 1);
+            batch
+                .points
+                .iter_mut()
+                .zip(coefficients.lanes())
+                .for_each(|(point, &value)| point.coefficient = value);
+            own.term.add_to(&mut batch);
+        }
+        for ((_, point, lever), weaks) in gauge.adjoining_points().zip(batch.weaks.chunks(state.width())) {
+            for (lane, weak) in weaks.iter().enumerate() {
+                for (axis, traction) in traction(weak, point.normal).into_iter().enumerate() {
+                    let shares = gauge.shares(lever, axis).filter(|_| axis < space.dimension());
+                    shares.for_each(|(row, test)| forces.row_lanes_mut(row)[lane] += traction * test);
+                }
+            }
+        }
     }
 }

@@ -1,10 +1,12 @@
-//! The boundary integrals that `assembly/walls.rs` explains, with each member's own flow.
+//! The integrals of the flow's terms over openings and curved slip walls, with each member's own flow.
 
 use eev_dense::{LANES, Lanes, vectorized};
+use eev_physics::wall::{Backflow, CurvedSlip, Opening as OpeningTerm, WallTerm, WallWeak};
+use eev_physics::{Number, Vector};
 use rayon::prelude::*;
 
 use super::Equations;
-use crate::boundary::{Fluid, Inflow, Opening, Spot, along};
+use crate::boundary::{Fluid, Inflow, Opening, Spot};
 use crate::{Block, Space};
 
 /// Eight members at one opening.
@@ -33,109 +35,111 @@ impl Equations {
         space: &Space,
         inflow: &Inflow,
         Passage { opening, index, first, lane }: Passage<'_>,
-        state: &Block,
+        flow: impl Fn(usize) -> Lanes,
     ) -> Vec<Lanes> {
-        let viscosities = self.wall_viscosities[0].of_points(first..first + opening.points().count(), lane);
+        let viscosities = self.open_viscosities[0].of_points(first..first + opening.points().count(), lane);
         let fluid = Fluid {
             mass: self.mass[lane],
             viscosities: &viscosities,
-            members: state.columns() - lane * LANES,
+            members: self.members.len() - lane * LANES,
         };
-        inflow.advance(
-            space,
-            fluid,
-            (&self.inflow_forces[index], lane),
-            |row| self.history.row_lanes(row)[lane],
-            |row| state.row_lanes(row)[lane],
-        )
+        let history = |row| self.history.row_lanes(row)[lane];
+        inflow.advance(space, fluid, (&self.inflow_forces[index], lane), history, flow)
     }
 
     pub(super) fn store_inflows(&self, space: &Space, state: &mut Block) {
         let advance = |passage| {
             let Passage { opening, lane, .. } = passage;
-            opening.inflow.as_ref().map(|inflow| (inflow, lane, self.pipe(space, inflow, passage, state)))
+            let flow = |row| state.row_lanes(row)[lane];
+            opening.inflow.as_ref().map(|inflow| (inflow, lane, self.pipe(space, inflow, passage, flow)))
         };
         let pipes: Vec<_> =
             Self::passages(space, state.width()).into_par_iter().filter_map(advance).collect();
         pipes.into_iter().for_each(|(inflow, lane, speeds)| inflow.store(&speeds, state, lane));
     }
 
-    pub(super) fn add_walls(&self, space: &Space, state: &Block, residual: &mut Block) {
+    /// The part of the velocity that is damped at each point, in the first state plus a multiple of the second.
+    fn damped(
+        &self,
+        space: &Space,
+        passage: Passage<'_>,
+        states: [&Block; 2],
+        multiple: Option<Lanes>,
+    ) -> Vec<[Lanes; 3]> {
+        vectorized(
+            #[inline(always)]
+            || {
+                let at = |part: usize, row: usize| states[part].row_lanes(row)[passage.lane];
+                let flow =
+                    |row: usize| multiple.map_or(at(0, row), |multiple| at(0, row) + at(1, row) * multiple);
+                let velocities = passage.opening.velocities(space, flow);
+                passage.opening.damped(space, velocities, |inflow| self.pipe(space, inflow, passage, flow))
+            },
+        )
+    }
+
+    /// The change of that along the second state. The pipe beyond an opening is a solver of its own, and so
+    /// is differentiated by central differences.
+    fn change_of_damped(&self, space: &Space, passage: Passage<'_>, states: [&Block; 2]) -> Vec<[Lanes; 3]> {
+        let [size, change] = states.map(|state| {
+            let values = passage.opening.flux.iter().map(|&(row, _)| state.row_lanes(row)[passage.lane]);
+            values.fold(Lanes::ZERO, Lanes::max_abs)
+        });
+        let step = size.zip(change, |size, change| {
+            Some(f64::EPSILON.cbrt() * size / change).filter(|step| step.is_normal()).unwrap_or(1.0)
+        });
+        let [ahead, behind] = [step, -step].map(|step| self.damped(space, passage, states, Some(step)));
+        ahead
+            .iter()
+            .zip(behind)
+            .map(|(ahead, behind)| [0, 1, 2].map(|i| (ahead[i] - behind[i]) / (step * 2.0)))
+            .collect()
+    }
+
+    /// Adds the residual at the first state, or for dual numbers its derivative along the second.
+    pub(super) fn add_walls<R: Number>(&self, space: &Space, states: [&Block; 2], residual: &mut Block) {
+        let stress = self.physics.terms().viscous_stress;
+        let passages = Self::passages(space, states[0].width());
         let damp = |&passage: &Passage<'_>| {
-            vectorized(
-                #[inline(always)]
-                || {
-                    let velocities =
-                        passage.opening.velocities(space, |row| state.row_lanes(row)[passage.lane]);
-                    passage
-                        .opening
-                        .dampings(space, velocities, |inflow| self.pipe(space, inflow, passage, state))
-                },
-            )
+            let changes = (R::PARTS > 1).then(|| self.change_of_damped(space, passage, states));
+            (self.damped(space, passage, states, None), changes)
         };
-        let passages = Self::passages(space, state.width());
         let dampings: Vec<_> = passages.par_iter().map(damp).collect();
         vectorized(
             #[inline(always)]
             || {
-                for (&Passage { opening, index, first, lane }, dampings) in passages.iter().zip(dampings) {
-                    for (row, ((wall, point), damping)) in opening.points().zip(dampings).enumerate() {
-                        let (spot, viscosity) = (
-                            Spot { space, wall, point, lane },
-                            self.wall_viscosities[0].at(first + row, 0, lane),
-                        );
-                        let pressure = self.pressures[index]
-                            .as_ref()
-                            .map_or(Lanes::ZERO, |given| given.row_lanes(row)[lane]);
-                        spot.add_traction(
-                            self.open_traction(&spot, damping, [viscosity, pressure], state),
-                            residual,
-                        );
+                for (&Passage { opening, index, first, lane }, (damped, changes)) in
+                    passages.iter().zip(&dampings)
+                {
+                    for (row, (wall, point)) in opening.points().enumerate() {
+                        let spot = Spot { space, wall, point, lane };
+                        let [viscosity, change] = &self.open_viscosities;
+                        let change = if R::PARTS > 1 { change.at(first + row, 0, lane) } else { Lanes::ZERO };
+                        let mut point = spot.wall_point::<R>(states, stress.is_full);
+                        point.viscosity = R::from_parts(viscosity.at(first + row, 0, lane), change);
+                        point.damped =
+                            Vector::from_parts(damped[row], changes.as_ref().unwrap_or(damped)[row]);
+                        if let Some(given) = &self.pressures[index] {
+                            point.outer_pressure = R::constant(given.row_lanes(row)[lane]);
+                        }
+                        let mut weak = WallWeak::zero();
+                        (Backflow, OpeningTerm(stress)).at(&point, &mut weak);
+                        spot.add_traction(weak.traction.last_parts(), residual);
                     }
                 }
-                for wall in &space.constraints.curved_slips {
-                    for point in &wall.points {
-                        for lane in 0..state.width() {
-                            self.add_slip(&Spot { space, wall, point, lane }, state, residual);
-                        }
+                for (wall, point) in crate::boundary::Wall::points_of(&space.constraints.curved_slips) {
+                    for lane in 0..states[0].width() {
+                        let spot = Spot { space, wall, point, lane };
+                        let mut point = spot.wall_point::<R>(states, !stress.is_full);
+                        // Only a uniform viscosity has a part in it.
+                        point.viscosity = R::constant(self.viscosity.values.at(0, 0, lane));
+                        let mut weak = WallWeak::zero();
+                        CurvedSlip(stress).at(&point, &mut weak);
+                        spot.add_traction(weak.traction.last_parts(), residual);
+                        spot.add_leak(weak.leak.last_part(), residual);
                     }
                 }
             },
         );
-    }
-
-    #[inline(always)]
-    fn open_traction(
-        &self,
-        spot: &Spot<'_>,
-        mut traction: [Lanes; 3],
-        [viscosity, pressure]: [Lanes; 2],
-        state: &Block,
-    ) -> [Lanes; 3] {
-        let normal = spot.point.normal;
-        for i in 0..3 {
-            traction[i] = traction[i].plus_multiple(pressure, -normal[i]);
-        }
-        if self.has_full_stress() {
-            let (transposed, divergence) = spot.tangential_slopes(state);
-            for i in 0..3 {
-                traction[i] += viscosity * (transposed[i] - divergence * normal[i]);
-            }
-        }
-        traction
-    }
-
-    #[inline(always)]
-    fn add_slip(&self, spot: &Spot<'_>, state: &Block, residual: &mut Block) {
-        let (normal, pressure, mut traction) = (spot.point.normal, spot.pressure(state), [Lanes::ZERO; 3]);
-        let curvature = if self.has_full_stress() { traction } else { spot.tangential_slopes(state).0 };
-        for i in 0..3 {
-            traction[i] = -(pressure * normal[i] + self.viscosity.at(0, 0, spot.lane) * curvature[i]);
-        }
-        spot.add_traction(traction, residual);
-        let leak = along(spot.velocity(state), normal);
-        for (&node, &value) in spot.wall.nodes.iter().zip(&spot.point.pressure_values) {
-            residual.row_lanes_mut(spot.space.velocity_unknowns(node).end)[spot.lane] += leak * -value;
-        }
     }
 }

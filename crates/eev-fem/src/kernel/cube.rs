@@ -90,6 +90,11 @@ impl<const D: usize, const V: usize, const N: usize, const Q: usize> Kernel<D, N
     #[inline(always)]
     fn values_and_slopes(&self, nodal: &[Lanes; N], jet: &mut Jet<D, Q>) {
         self.values(nodal, &mut jet.values);
+        self.slopes_of_fit(jet);
+    }
+
+    #[inline(always)]
+    fn slopes_of_fit(&self, jet: &mut Jet<D, Q>) {
         let derivative = &self.derivative.forward;
         contract(derivative, 1, &*jet.values, SET, &mut *jet.slopes[0]);
         contract(derivative, 4, &*jet.values, SET, &mut *jet.slopes[1]);

@@ -3,6 +3,7 @@
 //! All sizes are constants, so that the loops unroll: D dimensions, N nodes and Q points.
 
 mod cube;
+mod outlined;
 mod simplex;
 mod table;
 
@@ -11,6 +12,7 @@ use std::ops::{Deref, DerefMut};
 use cube::Cube;
 use eev_dense::Lanes;
 use eev_mesh::Shape;
+pub(crate) use outlined::Outlined;
 use simplex::Simplex;
 
 use crate::element::Element;
@@ -87,6 +89,9 @@ pub(crate) trait Kernel<const D: usize, const N: usize, const Q: usize> {
 
     /// The transpose of [`Self::values_and_slopes`]: tests with every shape function. It spoils `jet`.
     fn test(&self, jet: &mut Jet<D, Q>, nodal: &mut [Lanes; N]);
+
+    /// Gives a jet the slopes of the polynomial that fits its values.
+    fn slopes_of_fit(&self, jet: &mut Jet<D, Q>);
 
     /// The pressure at the points, from that at the vertices in the mesh's order.
     fn pressures(&self, vertices: &Vertices, values: &mut [Lanes; Q]);

@@ -14,6 +14,8 @@ use crate::element::Element;
 pub(crate) struct Simplex<const D: usize, const V: usize, const N: usize, const Q: usize> {
     quadratic: Table<Q, N>,
     linear: Table<Q, V>,
+    /// The factors of the values at the points in each slope of their linear fit by least squares.
+    fit: [[f64; Q]; D],
 }
 
 /// The edges of `Shape::node_vertices`, as constants so that the loops unroll. A triangle has the first three.
@@ -22,7 +24,14 @@ const EDGES: [[usize; 2]; 6] = [[0, 1], [1, 2], [2, 0], [0, 3], [1, 3], [2, 3]];
 impl<const D: usize, const V: usize, const N: usize, const Q: usize> Simplex<D, V, N, Q> {
     pub fn new(element: &Element) -> Self {
         assert_eq!(element.points(), Q);
+        // The inverse of the linear mass matrix is V (V + 1) / |T| times the identity, less a constant.
+        let inverse_mass = (V * (V + 1)) as f64 / element.weights.iter().sum::<f64>();
+        let fit = |k: usize, q: usize| {
+            let linear = element.pressure_bases[q].values();
+            inverse_mass * element.weights[q] * (linear[k + 1] - linear[0])
+        };
         Self {
+            fit: std::array::from_fn(|k| std::array::from_fn(|q| fit(k, q))),
             quadratic: Table::new(|q, node| element.bases[q].values()[node]),
             linear: Table::new(|q, vertex| element.pressure_bases[q].values()[vertex]),
         }
@@ -42,6 +51,17 @@ impl<const D: usize, const V: usize, const N: usize, const Q: usize> Kernel<D, N
     #[inline(always)]
     fn test_pressures(&self, values: &[Lanes; Q], vertices: &mut Vertices) {
         contract(black_box(&self.linear.transposed), 1, values, SET, vertices);
+    }
+
+    #[inline(always)]
+    fn slopes_of_fit(&self, jet: &mut Jet<D, Q>) {
+        for k in 0..D {
+            let mut slope = Lanes::ZERO;
+            for q in 0..Q {
+                slope = slope.plus_multiple(jet.values[q], self.fit[k][q]);
+            }
+            *jet.slopes[k] = [slope; Q];
+        }
     }
 
     #[inline(always)]

@@ -3,9 +3,9 @@
 //! The length changes seldom and in large strides, so that factors serve for many steps and BDF3 stays stable.
 
 mod error;
-mod scout;
+mod lookahead;
 
-use scout::Scout;
+use lookahead::Lookahead;
 
 use crate::ensemble::Ensemble;
 use crate::schedule::Stage;
@@ -29,8 +29,7 @@ const MOST_JUMPS: usize = 8;
 pub(crate) struct Control {
     adaptive: Adaptive,
     order: usize,
-    scout: Scout,
-    is_velocity: Vec<bool>,
+    lookahead: Lookahead,
     state: State,
 }
 
@@ -49,6 +48,8 @@ struct State {
     jumps: usize,
     /// Those of the levels, newest first.
     times: Vec<f64>,
+    /// The largest size of each scalar so far.
+    scalar_peaks: Vec<f64>,
 }
 
 impl Control {
@@ -57,21 +58,18 @@ impl Control {
         // The first two steps have no estimate, so they are far shorter than anything that a cell can resolve.
         let cell = setting.smallest_cell();
         let most_viscous = viscosity.lowest_mean.value.max(viscosity.mean[0]) + viscosity.farthest.value;
+        let most_viscous = most_viscous.max(setting.speeds().diffusivity());
         let natural =
             (adaptive.end / 100.0).min(cell / setting.speeds().given()).min(cell * cell / most_viscous);
         let length = (adaptive.tolerance.sqrt() * natural).max(SHORTEST * adaptive.end);
         let length = adaptive.first_step.map_or(length, |first| first.min(length));
-        let mut is_velocity = vec![false; space.unknowns()];
-        (0..space.mesh().points().len())
-            .for_each(|node| is_velocity[space.velocity_unknowns(node)].fill(true));
-        let state = State { length, times: vec![0.0], ..State::default() };
-        Self {
-            adaptive,
-            order: options.scheme.order(),
-            scout: Scout::new(setting, adaptive),
-            is_velocity,
-            state,
-        }
+        let state = State {
+            length,
+            times: vec![0.0],
+            scalar_peaks: vec![0.0; space.scalars().len()],
+            ..State::default()
+        };
+        Self { adaptive, order: options.scheme.order(), lookahead: Lookahead::new(setting, adaptive), state }
     }
 
     pub fn time(&self) -> f64 {
@@ -91,7 +89,7 @@ impl Control {
     /// The next attempt, which does not pass `limit`.
     pub fn propose(&mut self, limit: f64) -> Stage {
         let (now, state) = (self.time(), &mut self.state);
-        let safe = self.scout.shorten(now, state.length);
+        let safe = self.lookahead.shorten(now, state.length);
         if safe < state.length {
             (state.length, state.held) = (safe, 0);
         }
@@ -123,14 +121,25 @@ impl Control {
         stage: &Stage,
         ensemble: &Ensemble,
     ) -> Result<bool, StepError> {
-        let sizes = error::estimate(setting, stage, ensemble, &self.is_velocity);
+        let sizes = error::of_flow(setting, stage, ensemble);
+        let scalars = Vec::from_iter(
+            (0..self.state.scalar_peaks.len()).map(|own| error::of_scalar(setting, stage, ensemble, own)),
+        );
         let (state, allowed) = (&mut self.state, SHARE * self.adaptive.tolerance);
         let (length, shortest) = (stage.past[0], SHORTEST * self.adaptive.end);
-        let least = self.scout.least_speed(state.peak, allowed);
-        let share = |&[error, speed]: &[f64; 2]| {
-            if error == 0.0 { 0.0 } else { error / (allowed * speed.max(least)) }
-        };
-        let error = sizes.iter().map(share).fold(0.0, f64::max);
+        let least = self.lookahead.least_speed(state.peak, allowed);
+        let share = |error: f64, size: f64| if error == 0.0 { 0.0 } else { error / (allowed * size) };
+        let mut error =
+            sizes.iter().map(|&[error, speed]| share(error, speed.max(least))).fold(0.0, f64::max);
+        for (scalar, members) in scalars.iter().enumerate() {
+            let least = |mean: f64| {
+                self.lookahead.least_size(scalar, state.scalar_peaks[scalar], mean.abs() / allowed)
+            };
+            error = members
+                .iter()
+                .map(|&[own, size, mean]| share(own, size.max(least(mean))))
+                .fold(error, f64::max);
+        }
         let ideal = length * (AIM[0] / error).powf(((stage.bdf.history.len() + 1) as f64).recip());
 
         if error > 1.0 && length > 1.5 * shortest {
@@ -146,6 +155,9 @@ impl Control {
             (state.length, state.held, state.jumps) = (ideal.min(GROWTH[1] * length).max(state.length), 0, 0);
         }
         state.peak = sizes.iter().map(|[_, speed]| *speed).fold(state.peak, f64::max);
+        for (peak, members) in state.scalar_peaks.iter_mut().zip(&scalars) {
+            *peak = members.iter().map(|[_, size, _]| *size).fold(*peak, f64::max);
+        }
         state.times.insert(0, stage.time);
         state.times.truncate(self.order + 1);
         if state.jumps > MOST_JUMPS {
@@ -156,18 +168,21 @@ impl Control {
 
     /// Checkpoints hold these numbers, so their order must stay.
     pub fn save(&self) -> Vec<f64> {
-        let State { length, matrix_length, peak, held, usable, jumps, ref times } = self.state;
-        [&[length, matrix_length, peak, held as f64, usable as f64, jumps as f64], &times[..]].concat()
+        let State { length, matrix_length, peak, held, usable, jumps, ref times, ref scalar_peaks } =
+            self.state;
+        [&[length, matrix_length, peak, held as f64, usable as f64, jumps as f64], &times[..], scalar_peaks]
+            .concat()
     }
 
     /// Returns what follows its own numbers.
     pub fn restore<'a>(&mut self, saved: &'a [f64], levels: usize) -> Result<&'a [f64], StepError> {
-        match saved.split_at_checked(6 + levels) {
-            Some((&[length, matrix_length, peak, held, usable, jumps, ref times @ ..], rest))
+        match saved.split_at_checked(6 + levels + self.state.scalar_peaks.len()) {
+            Some((&[length, matrix_length, peak, held, usable, jumps, ref lists @ ..], rest))
                 if usable <= levels as f64 =>
             {
                 let [held, usable, jumps] = [held, usable, jumps].map(|count| count as usize);
-                self.state = State { length, matrix_length, peak, held, usable, jumps, times: times.into() };
+                let (times, scalar_peaks) = (lists[..levels].into(), lists[levels..].into());
+                self.state = State { length, matrix_length, peak, held, usable, jumps, times, scalar_peaks };
                 Ok(rest)
             }
             _ => Err(StepError::Invalid("the saved state has no times for its levels".into())),

@@ -1,28 +1,12 @@
 //! Which solver a run begins with. The choice rests on counts and never on the clock, and all processes make the same.
 
-use eev_iterative::{Levels, pressure_work};
+use eev_fem::Subsystem;
+use eev_iterative::pressure_work;
 use eev_solver::SolverError;
 
+use crate::engine::Engine;
 use crate::setting::Setting;
 use crate::{Method, Model};
-
-/// The solvers, from the safest to the lightest. Checkpoints hold their numbers.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub(crate) enum Engine {
-    Direct,
-    Multigrid,
-    Sweeps,
-}
-
-impl Engine {
-    pub fn from_number(number: usize) -> Self {
-        [Self::Direct, Self::Multigrid, Self::Sweeps][number.min(2)]
-    }
-
-    pub fn levels(self) -> Levels {
-        if self == Self::Sweeps { Levels::One } else { Levels::Many }
-    }
-}
 
 pub(crate) struct Choice {
     pub engine: Engine,
@@ -66,7 +50,7 @@ impl Reach {
         };
         let rate = step / small.powi(2);
         Self {
-            diffusion: rate * viscosity.mean.iter().copied().fold(0.0, f64::max),
+            diffusion: rate * viscosity.mean.iter().copied().fold(setting.speeds().diffusivity(), f64::max),
             convection: rate * small * setting.speeds().given(),
             grad_div: rate * options.grad_div,
         }
@@ -104,7 +88,10 @@ pub(crate) fn choose(setting: &Setting, common: f64) -> Result<Choice, SolverErr
         Method::Auto if surely_fits && space.dimension() == 2 => return direct("it is the faster one in 2D"),
         Method::Auto | Method::DirectIfItFits => {}
     }
-    let factors = forecast_direct(setting)?;
+    let mut factors = forecast_direct(setting)?;
+    let subsystems = setting.physics.subsystems(space);
+    factors.bytes *= subsystems.iter().map(|own| fill_share(setting, own)).sum::<f64>();
+    factors.time *= fill_share(setting, &subsystems[0]);
     let gain = factors.time / iterative_time(setting);
     if common + factors.bytes > DOUBT * limit {
         Ok(for_lack_of_memory(setting, common + factors.bytes, limit))
@@ -126,8 +113,14 @@ pub(crate) fn for_lack_of_memory(setting: &Setting, needed: f64, limit: f64) -> 
 }
 
 /// The memory that the direct solver would need, without the analysis, which itself may not fit.
-pub(crate) fn direct_bytes(setting: &Setting) -> Result<f64, SolverError> {
-    Ok(forecast_direct(setting)?.bytes)
+pub(crate) fn direct_bytes(setting: &Setting, subsystem: &Subsystem) -> Result<f64, SolverError> {
+    Ok(forecast_direct(setting)?.bytes * fill_share(setting, subsystem))
+}
+
+/// A subsystem's factors over those of the flow alone. They grow with the square of the unknowns at a node.
+fn fill_share(setting: &Setting, subsystem: &Subsystem) -> f64 {
+    let layout = setting.space.layout();
+    (layout.unknowns(subsystem).len() as f64 / layout.flow_unknowns() as f64).powi(2)
 }
 
 /// The times are those of the machine in `docs/performance.md`. Only their ratios matter.
@@ -142,7 +135,7 @@ const STEADY_DEPTH: f64 = 12.0;
 /// A separator has so many unknowns for each of its vertices, which scales the work for the vertices alone.
 fn forecast_direct(setting: &Setting) -> Result<Forecast, SolverError> {
     let Setting { space, options, .. } = setting;
-    let (work, unknowns) = (pressure_work(space)?, space.unknowns() as f64);
+    let (work, unknowns) = (pressure_work(space)?, space.layout().flow_unknowns() as f64);
     let (for_each_vertex, entries): (f64, f64) = match (space.dimension(), space.mesh().shape(0).is_simplex())
     {
         (2, _) => (5.0, 35.0),

@@ -2,12 +2,13 @@
 
 use std::sync::Arc;
 
-use eev_fem::implicit::{Coupling, Jacobian};
-use eev_fem::{Block, Load};
+use eev_fem::implicit::Jacobian;
+use eev_fem::{Block, Load, Subsystem};
 use eev_solver::{CheckedSolver, SolverError};
 
 use super::reuse::{Effort, Reuse};
-use super::{Assembled, Coefficients, Engine, Krylov, SharedMatrix};
+use super::{Assembled, Coefficients, Krylov, SharedMatrix, User};
+use crate::engine::Engine;
 use crate::schedule::Stage;
 use crate::setting::Setting;
 use crate::{Phase, StepError};
@@ -29,13 +30,15 @@ pub(crate) struct ExactSolver {
 }
 
 impl ExactSolver {
-    /// The blocks that it and its solver hold.
-    pub const BLOCKS: usize = 5;
-
     pub fn new(setting: &Arc<Setting>) -> Result<Self, StepError> {
-        let matrix = SharedMatrix::new(setting, None, |setting, structure| {
-            CheckedSolver::standard(structure, setting.problem.members.div_ceil(setting.groups.len()))
-        })?;
+        let user = User {
+            built_in: |setting, _, structure| {
+                CheckedSolver::standard(structure, setting.problem.members.div_ceil(setting.groups.len()))
+            },
+            // Two of its own, and those of the refinement or the iteration.
+            blocks: |_, engine| 2 + if engine == Engine::Direct { 3 } else { Krylov::BLOCKS },
+        };
+        let matrix = SharedMatrix::new(setting, (Subsystem::FLOW, None), None, user)?;
         let (current, reuse, effort, krylov, iterations, begun, rhs, spare) = Default::default();
         Ok(Self {
             setting: setting.clone(),
@@ -62,24 +65,27 @@ impl ExactSolver {
 
     fn prepare(&mut self, checks: bool) -> Result<(), SolverError> {
         let (Setting { space, options, clock, .. }, matrix) = (&*self.setting, &mut self.matrix);
-        let coupling = Coupling { local_grad_div: options.local_grad_div, ..Coupling::default() };
         self.effort.reused = self.reuse.serves(self.current.mass);
         if self.effort.reused
             && let Some(kept) = self.reuse.restore()
         {
-            matrix.assembled().system.assemble_with(space, &kept.operator(options.grad_div), coupling);
+            matrix.assembled().system.assemble_with(
+                space,
+                &kept.operator(options.grad_div),
+                options.local_grad_div,
+            );
             matrix.factor()?;
             clock.charge(Phase::Factor);
         }
         let operator = self.current.operator(options.grad_div);
-        matrix.assembled().system.assemble_with(space, &operator, coupling);
+        matrix.assembled().system.assemble_with(space, &operator, options.local_grad_div);
         clock.charge(Phase::Matrix);
         let Assembled { system, solver } = matrix.assembled.as_mut().expect("it is assembled");
         matrix.tally.factorizations += usize::from(!self.effort.reused);
-        if let Some(iterative) = &mut matrix.iterative {
+        if let Some(iterative) = matrix.iterative.as_mut().and_then(|own| own.flow.as_mut()) {
             self.krylov.prepare(
-                Jacobian { space, operator, coupling },
-                &matrix.outline,
+                Jacobian::of_operator(space, operator, options.local_grad_div),
+                &matrix.integrator,
                 system,
                 &mut **iterative,
             )?;
@@ -126,7 +132,7 @@ impl ExactSolver {
     fn solve_load(&mut self, solution: &mut Block) -> Result<(), SolverError> {
         let SharedMatrix { assembled, iterative, tally, .. } = &mut self.matrix;
         let Assembled { system, solver } = assembled.as_mut().expect("it is assembled");
-        let (backward_error, iterations) = match iterative {
+        let (backward_error, iterations) = match iterative.as_mut().and_then(|own| own.flow.as_mut()) {
             Some(iterative) => self.krylov.solve(system, &mut **iterative, &mut self.rhs, solution)?,
             None => {
                 let report = solver.solve(system.matrix(), &self.rhs, solution)?;
@@ -146,7 +152,7 @@ impl ExactSolver {
     }
 
     /// Ends a stage on all processes, which agree on its outcome and on keeping the factors.
-    pub fn settle(&mut self, outcome: Result<(), StepError>) -> Result<(), StepError> {
+    pub fn end_stage(&mut self, outcome: Result<(), StepError>) -> Result<(), StepError> {
         let (setting, team) = (&*self.setting, self.setting.team());
         let (current, effort) = (std::mem::take(&mut self.current), std::mem::take(&mut self.effort));
         self.begun = false;

@@ -1,6 +1,6 @@
 //! Exact solves by iteration, with a matrix that is scaled so that its residual is a velocity.
 
-use eev_fem::implicit::{Diagonal, Jacobian, Outline};
+use eev_fem::implicit::{Diagonal, Integrator, Jacobian};
 use eev_fem::{Block, System};
 use eev_iterative::{Gmres, Linearized, Preconditioner};
 use eev_solver::SolverError;
@@ -23,13 +23,14 @@ impl Krylov {
     pub fn prepare(
         &mut self,
         jacobian: Jacobian<'_>,
-        outline: &Outline,
+        integrator: &Integrator,
         system: &mut System,
         preconditioner: &mut dyn Preconditioner,
     ) -> Result<(), SolverError> {
         let Jacobian { space, operator, .. } = jacobian;
-        let diagonal = Diagonal::new(space, outline, operator.viscosity);
-        let scales = Scales::new(&diagonal, operator.mass, operator.viscosity.into(), operator.grad_div);
+        let diagonal = Diagonal::new(space, integrator, operator.viscosity);
+        let scales =
+            Scales::of_flow(space, &diagonal, operator.mass, operator.viscosity.into(), operator.grad_div);
         (self.rows, self.columns) = scales.factors();
         preconditioner.prepare(&Linearized::new(jacobian, &self.rows, &self.columns))?;
         system.scale(space, &self.rows, &self.columns);

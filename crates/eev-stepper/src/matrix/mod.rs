@@ -1,48 +1,61 @@
 //! The matrix that a group of members shares, and the solvers that take turns with it.
 
+mod ageing;
 mod choice;
 mod coefficients;
 mod exact;
+mod factors;
+mod iterative;
 mod krylov;
 mod openings;
-mod preconditioner;
-mod renewal;
 mod reuse;
 mod scales;
 
 use std::sync::Arc;
 
-pub(crate) use choice::{Choice, Engine};
+pub(crate) use choice::Choice;
 pub(crate) use coefficients::Coefficients;
-use eev_fem::implicit::Outline;
-use eev_fem::{Block, Matrix, Operator, Space, System};
-use eev_iterative::{block_preconditioner, structure};
+use eev_fem::implicit::Integrator;
+use eev_fem::{Block, Matrix, Operator, Space, Subsystem, System};
+use eev_iterative::{structure, structure_of};
 use eev_solver::{CheckedSolver, SolverError, Structure, Work};
 pub(crate) use exact::ExactSolver;
+pub(crate) use factors::{OwnMatrix, SharedFactors};
+use iterative::Iterative;
 pub(crate) use krylov::Krylov;
-pub(crate) use preconditioner::{Linearization, Preconditioner};
-pub(crate) use scales::{Scale, Scales};
+pub(crate) use scales::{Field, Scale, Scales};
 
+use crate::engine::Engine;
 use crate::setting::Setting;
 use crate::{Method, Model, Options, StepError, memory};
 
 pub(crate) struct SharedMatrix {
     setting: Arc<Setting>,
-    pub outline: Outline,
+    pub subsystem: Subsystem,
+    pub integrator: Integrator,
     /// The first engine, and the one in use.
     pub choice: Choice,
     pub engine: Engine,
     pub has_given_up_iterating: bool,
     /// Present unless the engine is direct.
-    pub iterative: Option<Box<dyn eev_iterative::Preconditioner>>,
+    pub iterative: Option<Iterative>,
     /// Present if the engine is direct, or the scheme needs the entries.
     pub assembled: Option<Assembled>,
-    built_in: fn(&Setting, Structure) -> CheckedSolver,
+    user: User,
     /// That of the direct solver.
     pub work: Work,
     pub tally: Tally,
     /// The right-hand sides that the matrix has met, if somebody wants them.
     pub kept_loads: Option<Vec<Block>>,
+}
+
+/// What a model asks of its solvers.
+#[derive(Clone, Copy)]
+pub(crate) struct User {
+    /// Makes the direct ones, unless one is given.
+    pub built_in: fn(&Setting, &Subsystem, Structure) -> CheckedSolver,
+    /// The blocks of a panel's size that it holds with each engine.
+    pub blocks: fn(&Setting, Engine) -> usize,
 }
 
 pub(crate) struct Assembled {
@@ -61,32 +74,42 @@ pub(crate) struct Tally {
 }
 
 impl SharedMatrix {
-    /// Chooses an engine. The direct one is the user's solver, or else those that `built_in` makes. An
-    /// earlier matrix of the same space lends its solver, if that is as it began.
+    /// Chooses an engine, unless it follows one. An earlier matrix of the same space and subsystem lends its
+    /// solver, if that is as it began.
     fn new(
         setting: &Arc<Setting>,
+        (subsystem, follows): (Subsystem, Option<Engine>),
         earlier: Option<Self>,
-        built_in: fn(&Setting, Structure) -> CheckedSolver,
+        user: User,
     ) -> Result<Self, StepError> {
-        let outline = Outline::new(&setting.space, &setting.options.forces, &setting.options.torques)?;
-        let common = memory::of_busiest_process(setting, Engine::Direct);
-        let choice = choice::choose(setting, common)?;
+        let integrator = match subsystem.has_flow {
+            true => Integrator::new(&setting.space, &setting.options.forces, &setting.options.torques)?,
+            false => Integrator::new(&setting.space, &[], &[])?,
+        };
+        let common = memory::of_busiest_process(setting, (user.blocks)(setting, Engine::Direct));
+        let choice = match follows {
+            Some(engine) => Choice { engine, reason: "as for the flow".into() },
+            None => choice::choose(setting, common)?,
+        };
         let (iterative, assembled, work, tally, kept_loads) = Default::default();
         let (setting, engine) = (setting.clone(), choice.engine);
         let mut matrix = Self {
             setting,
-            outline,
+            subsystem,
+            integrator,
             choice,
             engine,
             has_given_up_iterating: false,
             iterative,
             assembled,
-            built_in,
+            user,
             work,
             tally,
             kept_loads,
         };
-        match earlier.filter(|earlier| earlier.engine == engine && earlier.fallbacks() == 0) {
+        match earlier.filter(|earlier| {
+            earlier.engine == engine && earlier.fallbacks() == 0 && earlier.subsystem == matrix.subsystem
+        }) {
             Some(earlier) => {
                 (matrix.iterative, matrix.assembled, matrix.work) =
                     (earlier.iterative, earlier.assembled, earlier.work)
@@ -100,7 +123,7 @@ impl SharedMatrix {
             matrix.choice = choice::for_lack_of_memory(&matrix.setting, needed, limit);
             matrix.begin_with(matrix.choice.engine)?;
         }
-        if matrix.engine != Engine::Direct {
+        if matrix.engine != Engine::Direct && matrix.subsystem.has_flow {
             check_small_mesh(&matrix.setting)?;
         }
         Ok(matrix)
@@ -116,10 +139,7 @@ impl SharedMatrix {
             return Ok(());
         }
         (self.assembled, self.work) = Default::default();
-        self.iterative = Some(match &options.preconditioner {
-            Some(make) => make(),
-            None => block_preconditioner(space, engine.levels())?,
-        });
+        self.iterative = Some(Iterative::new(&setting, &self.integrator, &self.subsystem, engine)?);
         if options.model == Model::EnsembleEddyViscosity {
             self.assembled();
         }
@@ -142,10 +162,10 @@ impl SharedMatrix {
         for engine in [Engine::Multigrid, Engine::Direct] {
             let solver = match (engine, &self.iterative) {
                 _ if engine >= self.engine || engine < safest => continue,
-                (Engine::Direct, _) => choice::direct_bytes(&setting)?,
+                (Engine::Direct, _) => choice::direct_bytes(&setting, &self.subsystem)?,
                 (_, iterative) => 2.0 * iterative.as_ref().map_or(0, |own| own.bytes()) as f64,
             };
-            let needed = memory::of_busiest_process(&setting, engine) + solver;
+            let needed = memory::of_busiest_process(&setting, (self.user.blocks)(&setting, engine)) + solver;
             if setting.options.memory.is_none_or(|limit| needed <= limit as f64) {
                 return self.switch_to(engine);
             }
@@ -169,10 +189,13 @@ impl SharedMatrix {
     pub fn assembled(&mut self) -> &mut Assembled {
         let Setting { space, options, .. } = &*self.setting;
         self.assembled.get_or_insert_with(|| {
-            let (system, structure) = rayon::join(|| self.outline.system(space), || structure(space));
+            let (system, structure) = {
+                let (integrator, subsystem) = (&self.integrator, &self.subsystem);
+                rayon::join(|| integrator.system(space, subsystem), || structure_of(space, subsystem))
+            };
             let solver = match &options.solver {
                 Some(make) => CheckedSolver::new(structure, vec![make()]),
-                None => (self.built_in)(&self.setting, structure),
+                None => (self.user.built_in)(&self.setting, &self.subsystem, structure),
             };
             Assembled { system, solver }
         })
@@ -203,6 +226,11 @@ impl SharedMatrix {
     pub fn solver_name(&self) -> &str {
         let direct = || self.assembled.as_ref().map_or("none", |assembled| assembled.solver.name());
         self.iterative.as_ref().map_or_else(direct, |iterative| iterative.name())
+    }
+
+    /// The memory of a process with these panels, besides that of the matrices.
+    pub fn memory_of(&self, panels: &[usize]) -> usize {
+        memory::of_panels(&self.setting, (self.user.blocks)(&self.setting, self.engine), panels)
     }
 
     pub fn bytes(&self) -> usize {

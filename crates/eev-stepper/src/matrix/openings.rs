@@ -39,7 +39,7 @@ impl Openings {
         scales: &Scales,
     ) -> Result<(), SolverError> {
         let count = self.fluxes.len();
-        let (mut loads, mut responses) = (Block::zeros(space.unknowns(), count), Block::default());
+        let (mut loads, mut responses) = (Block::zeros(scales.unknowns.len(), count), Block::default());
         let sizes = Vec::from_iter(self.fluxes.iter().map(|flux| size(flux, scales)));
         for (opening, flux) in self.fluxes.iter().enumerate() {
             flux.iter().for_each(|&(row, factor)| {
@@ -47,7 +47,7 @@ impl Openings {
             });
         }
         matrix.precondition(&loads, &mut responses)?;
-        self.responses = (0..space.unknowns())
+        self.responses = (0..scales.unknowns.len())
             .flat_map(|row| responses.row(row).iter().zip(&sizes).map(|(z, size)| z * size))
             .collect();
         // The same pressure on all openings moves nothing, which is known better than any solver knows it.

@@ -7,6 +7,7 @@
 use eev_fem::Space;
 
 use super::Coefficients;
+use super::ageing::Ageing;
 use crate::{StepError, Team};
 
 /// A factorization that costs fewer solves than this is cheaper than refining with an old one, as in 2D.
@@ -18,10 +19,8 @@ const PAUSE: f64 = 4.0;
 pub(super) struct Reuse {
     /// The steps left of a pause.
     pause: f64,
-    /// The extra refinements that the kept factors may still cost. They are due when it is used up.
-    credit: f64,
-    /// The refinements that fresh factors need.
-    fresh_refinements: f64,
+    /// That of the kept factors, in refinements.
+    ageing: Ageing,
     /// Whether the kept factors replaced failed ones, and have not served since.
     on_trial: bool,
     /// The coefficients of the factored matrix. A resumed run factors it again.
@@ -43,7 +42,7 @@ pub(super) struct Effort {
 impl Reuse {
     /// Whether the kept factors should serve a step with this factor of the mass term.
     pub fn serves(&self, mass: f64) -> bool {
-        self.credit > 0.0 && self.kept.mass == mass
+        !self.ageing.is_due() && self.kept.mass == mass
     }
 
     /// The kept operator, if the solver does not hold its factors yet. The caller must then factor it.
@@ -60,15 +59,14 @@ impl Reuse {
         if failed && self.on_trial {
             *self = Self { pause: PAUSE, ..Self::default() };
         } else if effort.reused && !failed {
-            self.credit -= (refinements - self.fresh_refinements).max(0.0);
+            self.ageing.charge(refinements);
             self.on_trial = false;
         } else if self.pause > 0.0 || cost < LEAST_COST {
             *self = Self { pause: (self.pause - 1.0).max(0.0), ..Self::default() };
         } else {
             *self = Self {
                 pause: 0.0,
-                credit: cost,
-                fresh_refinements: if failed { self.fresh_refinements } else { refinements },
+                ageing: Ageing { credit: cost, fresh: if failed { self.ageing.fresh } else { refinements } },
                 on_trial: failed,
                 kept: current,
                 // The failure may have been another process's.
@@ -79,8 +77,8 @@ impl Reuse {
 
     /// Checkpoints hold these numbers, so their order must stay.
     pub fn save(&self) -> Vec<f64> {
-        if self.credit > 0.0 {
-            self.kept.saved_after(&[self.credit, self.fresh_refinements, self.on_trial.into()])
+        if !self.ageing.is_due() {
+            self.kept.saved_after(&[self.ageing.credit, self.ageing.fresh, self.on_trial.into()])
         } else {
             Vec::from_iter((self.pause > 0.0).then_some(self.pause))
         }
@@ -91,8 +89,13 @@ impl Reuse {
             [] => Ok(Self::default()),
             [pause] => Ok(Self { pause, ..Self::default() }),
             _ => {
-                let ([credit, fresh_refinements, on_trial], kept) = Coefficients::load_after(space, saved)?;
-                Ok(Self { credit, fresh_refinements, on_trial: on_trial > 0.0, kept, ..Self::default() })
+                let ([credit, fresh, on_trial], kept) = Coefficients::load_after(space, saved)?;
+                Ok(Self {
+                    ageing: Ageing { credit, fresh },
+                    on_trial: on_trial > 0.0,
+                    kept,
+                    ..Self::default()
+                })
             }
         }
     }
@@ -111,7 +114,7 @@ mod tests {
         let space = Space::new(mesh, vec![("*".into(), Condition::Outflow)]).unwrap();
         let saved = [&[9.0, 2.0, 1.0, 15.0][..], &[0.5; 22], &[0.1; 16]].concat();
         let reuse = Reuse::load(&space, &saved).unwrap();
-        assert_eq!([reuse.credit, reuse.fresh_refinements, reuse.kept.mass], [9.0, 2.0, 15.0]);
+        assert_eq!([reuse.ageing.credit, reuse.ageing.fresh, reuse.kept.mass], [9.0, 2.0, 15.0]);
         assert_eq!((&reuse.kept.wind[..], &reuse.kept.viscosity[..]), (&[0.5; 22][..], &[0.1; 16][..]));
         assert!(reuse.on_trial);
         assert_eq!(reuse.save(), saved);

@@ -9,7 +9,7 @@ use std::sync::Arc;
 
 use eev_fem::Load;
 
-use super::Formula;
+use super::Evolution;
 use crate::ensemble::Ensemble;
 use crate::matrix::{Coefficients, ExactSolver, SharedMatrix};
 use crate::schedule::Stage;
@@ -65,10 +65,10 @@ impl EnsembleEddyViscosity {
     }
 }
 
-impl Formula for EnsembleEddyViscosity {
+impl Evolution for EnsembleEddyViscosity {
     fn advance(&mut self, stage: &Stage, ensemble: &mut Ensemble) -> Result<(), StepError> {
         let outcome = self.solve(stage, ensemble);
-        self.solver.settle(outcome)
+        self.solver.end_stage(outcome)
     }
 
     fn eddy_viscosity(&self) -> &[f64] {

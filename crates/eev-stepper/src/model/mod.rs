@@ -15,7 +15,7 @@ use crate::setting::Setting;
 use crate::{Model, StepError};
 
 /// A model at work.
-pub(crate) trait Formula: Send {
+pub(crate) trait Evolution: Send {
     /// Gives every member a new level. If it fails on any process, it fails on all.
     fn advance(&mut self, stage: &Stage, ensemble: &mut Ensemble) -> Result<(), StepError>;
 
@@ -25,13 +25,19 @@ pub(crate) trait Formula: Send {
     /// What is likely to help when a member blows up.
     fn remedy(&self) -> &'static str;
 
+    /// The one that has the flow.
     fn matrix(&self) -> &SharedMatrix;
 
     fn matrix_mut(&mut self) -> &mut SharedMatrix;
 
-    /// The matrix, if other members could use its analysis.
-    fn into_matrix(self: Box<Self>) -> Option<SharedMatrix> {
-        None
+    /// The memory of all its matrices and their solvers.
+    fn matrix_bytes(&self) -> usize {
+        self.matrix().bytes()
+    }
+
+    /// The matrices, if other members could use their analysis.
+    fn into_matrices(self: Box<Self>) -> Vec<SharedMatrix> {
+        Vec::new()
     }
 
     /// All that later steps depend on, besides the levels.
@@ -42,8 +48,8 @@ pub(crate) trait Formula: Send {
 
 pub(crate) fn new(
     setting: &Arc<Setting>,
-    earlier: Option<SharedMatrix>,
-) -> Result<Box<dyn Formula>, StepError> {
+    earlier: Vec<SharedMatrix>,
+) -> Result<Box<dyn Evolution>, StepError> {
     Ok(match setting.options.model {
         Model::EnsembleEddyViscosity => Box::new(EnsembleEddyViscosity::new(setting)?),
         Model::NavierStokes => Box::new(NavierStokes::new(setting, earlier)?),

@@ -8,17 +8,19 @@ const DAMPING: f64 = 1e-12;
 
 #[derive(Clone, Default)]
 pub(super) struct Anderson {
-    /// f_i · f_k, for k ≤ i.
-    products: Vec<Vec<f64>>,
+    /// For each field, f_i · f_k for k ≤ i.
+    products: Vec<Vec<Vec<f64>>>,
     /// The factors of the updates in x_i − x_0, for each i > 0.
     iterates: Vec<Vec<f64>>,
 }
 
 impl Anderson {
-    /// Takes the newest update's products with all of them, and returns their factors in the next move.
-    pub fn next_move(&mut self, products: Vec<f64>) -> Vec<f64> {
-        self.products.push(products);
-        let weights = self.weights();
+    /// Takes the newest update's products with all of them, field by field, and returns their factors in the next
+    /// move. The fields' norms count with the factors `scales`.
+    pub fn next_move(&mut self, products: Vec<Vec<f64>>, scales: &[f64]) -> Vec<f64> {
+        self.products.resize(products.len(), Vec::new());
+        self.products.iter_mut().zip(products).for_each(|(rows, row)| rows.push(row));
+        let weights = self.weights(scales);
         let mut next = weights.clone();
         for (iterate, weight) in self.iterates.iter().zip(&weights[1..]) {
             next.iter_mut().zip(iterate).for_each(|(sum, factor)| *sum += weight * factor);
@@ -29,24 +31,28 @@ impl Anderson {
         factors
     }
 
-    /// The norm of a combination of the updates.
-    pub fn norm(&self, factors: &[f64]) -> f64 {
+    /// One field's norm of a combination of the updates.
+    pub fn norm(&self, field: usize, factors: &[f64]) -> f64 {
         let of_row = |(i, row): (usize, &Vec<f64>)| {
             factors[i] * (0..=i).map(|k| if k == i { 1.0 } else { 2.0 } * row[k] * factors[k]).sum::<f64>()
         };
-        self.products.iter().enumerate().map(of_row).sum::<f64>().abs().sqrt()
+        self.products[field].iter().enumerate().map(of_row).sum::<f64>().abs().sqrt()
     }
 
     /// How far the newest iterate lies from the first.
-    pub fn distance(&self) -> f64 {
-        self.iterates.last().map_or(0.0, |factors| self.norm(factors))
+    pub fn distance(&self, field: usize) -> f64 {
+        self.iterates.last().map_or(0.0, |factors| self.norm(field, factors))
     }
 
     /// α ∝ G⁻¹ 1, by a Cholesky factorization of the products G, scaled to a unit diagonal.
-    fn weights(&self) -> Vec<f64> {
-        let count = self.products.len();
-        let norms: Vec<f64> = (0..count).map(|i| self.products[i][i].sqrt()).collect();
-        let (mut lower, mut weights) = (self.products.clone(), vec![0.0; count]);
+    fn weights(&self, scales: &[f64]) -> Vec<f64> {
+        let count = self.products[0].len();
+        let product = |i: usize, k: usize| -> f64 {
+            self.products.iter().zip(scales).map(|(rows, scale)| rows[i][k] * scale * scale).sum()
+        };
+        let mut lower = Vec::from_iter((0..count).map(|i| Vec::from_iter((0..=i).map(|k| product(i, k)))));
+        let norms: Vec<f64> = (0..count).map(|i| lower[i][i].sqrt()).collect();
+        let mut weights = vec![0.0; count];
         for i in 0..count {
             for k in 0..=i {
                 let known: f64 = (0..k).map(|m| lower[i][m] * lower[k][m]).sum();
@@ -80,11 +86,11 @@ mod tests {
         for _ in 0..4 {
             let update = [0, 1, 2].map(|i| 1.0 - diagonal[i] * x[i]);
             updates.push(update);
-            let factors =
-                anderson.next_move(updates.iter().map(|&other| eev_mesh::dot(other, update)).collect());
+            let factors = anderson
+                .next_move(vec![updates.iter().map(|&other| eev_mesh::dot(other, update)).collect()], &[1.0]);
             (0..3).for_each(|i| x[i] += updates.iter().zip(&factors).map(|(f, c)| c * f[i]).sum::<f64>());
         }
         assert!((0..3).all(|i| (x[i] * diagonal[i] - 1.0).abs() < 1e-8), "{x:?}");
-        assert!((anderson.distance() - eev_mesh::norm(x)).abs() < 1e-8);
+        assert!((anderson.distance(0) - eev_mesh::norm(x)).abs() < 1e-8);
     }
 }

@@ -1,13 +1,14 @@
 //! u ← u + A⁻¹ R_j(u), accelerated for each member, with all members of a block in lockstep.
 
-use eev_dense::Lanes;
+use eev_dense::{Lanes, of_member, to_lanes};
 use eev_fem::Block;
-use eev_fem::implicit::{Equations, Outline};
+use eev_fem::implicit::Equations;
 
 use super::anderson::Anderson;
-use super::convergence::{Course, Reading, Status};
-use super::passes::{self, at, to_lanes};
-use crate::matrix::{Engine, Preconditioner, Scales};
+use super::convergence::{Convergence, Reading, Size, Status};
+use super::passes;
+use crate::engine::Engine;
+use crate::matrix::{Field, Scales, SharedFactors};
 use crate::setting::Setting;
 use crate::{Phase, StepError};
 
@@ -42,6 +43,8 @@ const LARGEST_PLAIN: f64 = 1e15;
 pub(super) struct Iteration {
     pub residual: Block,
     updates: Vec<Block>,
+    /// A change of the whole state, where scalars must follow the flow's update.
+    change: Block,
 }
 
 impl Iteration {
@@ -50,89 +53,102 @@ impl Iteration {
     pub fn run(
         &mut self,
         setting: &Setting,
-        (equations, preconditioner): (&mut Equations, &mut Preconditioner),
+        (equations, factors): (&mut Equations, &mut SharedFactors),
         state: &mut Block,
-        courses: &mut [Course],
+        members: &mut [Convergence],
         patience: Patience,
     ) -> Result<(), StepError> {
-        let is_iterating =
-            |courses: &[Course]| courses.iter().any(|course| course.status == Status::Iterating);
-        follow_shear(setting, equations, &preconditioner.matrix.outline, state);
-        if let Some((value, point, member)) =
-            setting.viscosity_changes().then(|| equations.bad_viscosity()).flatten()
-        {
-            let at = setting.space.mesh().place(setting.space.quadrature_points()[point]);
-            return Err(StepError::Viscosity { member, at, value });
-        }
-        let shares = equations.viscosity_shares(&preconditioner.scales.viscosity);
+        let space = &*setting.space;
+        equations.follow(space, state);
+        let shares_of = |field: &Field| match field.scalar {
+            None => equations.viscosity_shares(&factors.scales.viscosity),
+            Some((scalar, _)) => equations.scalar_shares(scalar, &factors.typical),
+        };
+        let shares = Vec::from_iter(factors.scales.fields.iter().map(shares_of));
         self.updates.resize_with(self.updates.len().max(patience.depth), Block::default);
         for cycle in 1..=patience.cycles {
-            let mut accelerations = vec![Anderson::default(); courses.len()];
+            let mut accelerations = vec![Anderson::default(); members.len()];
             for count in 1..=patience.depth {
-                if !is_iterating(courses) {
+                let is_first = (cycle, count) == (1, 1);
+                if members.iter().all(|member| member.status != Status::Iterating) {
                     return Ok(());
+                } else if !is_first {
+                    equations.follow(space, state);
                 }
-                if (cycle, count) != (1, 1) {
-                    follow_shear(setting, equations, &preconditioner.matrix.outline, state);
-                }
-                let residuals = self.measure(setting, (equations, preconditioner), state, &shares);
-                if let Some(kept) =
-                    preconditioner.matrix.kept_loads.as_mut().filter(|_| (cycle, count) == (1, 1))
-                {
+                let residuals = self.measure(setting, (equations, factors), state, &shares);
+                if let Some(kept) = factors.matrix.kept_loads.as_mut().filter(|_| is_first) {
                     kept.push(self.residual.clone());
                 }
                 setting.clock.charge(Phase::Load);
-                self.precondition(setting, (equations, preconditioner), &residuals, count - 1)?;
+                let sizes =
+                    Vec::from_iter(residuals.iter().map(|own| own.iter().copied().fold(0.0, f64::hypot)));
+                self.precondition(setting, (equations, factors), &sizes, count - 1)?;
+                self.carry_scalars(setting, (equations, factors), state, count - 1);
                 setting.clock.charge(Phase::Solve);
 
-                let (updates, scales) = (&self.updates[..count], &preconditioner.scales);
-                let products = passes::products(updates, &scales.unknowns);
-                let decide = |(column, (course, anderson)): (usize, (&mut Course, &mut Anderson))| {
-                    if course.status != Status::Iterating {
+                let (updates, scales) = (&self.updates[..count], &factors.scales);
+                let of_field = |field: &Field| passes::products(updates, &field.rows, &scales.unknowns);
+                let products = Vec::from_iter(scales.fields.iter().map(of_field));
+                let decide = |(column, (member, anderson)): (usize, (&mut Convergence, &mut Anderson))| {
+                    if member.status != Status::Iterating {
                         return vec![0.0; count];
                     }
-                    let own: Vec<f64> = products.chunks(state.width()).map(|row| at(row, column)).collect();
-                    let update = own[count - 1].sqrt() * scales.excess_stiffness(at(&shares, column));
-                    let factors = anderson.next_move(own);
-                    let (stride, distance) = (anderson.norm(&factors), anderson.distance());
-                    course.note(
-                        Reading { residual: residuals[column], update, stride, distance },
+                    let own = |products: &Vec<Lanes>| {
+                        Vec::from_iter(products.chunks(state.width()).map(|row| of_member(row, column)))
+                    };
+                    let products = Vec::from_iter(products.iter().map(own));
+                    let norms = Vec::from_iter(products.iter().map(|own| own[count - 1].sqrt()));
+                    let factors = anderson.next_move(products, member.weigh(&norms));
+                    let reading = |(index, field): (usize, &Field)| Reading {
+                        residual: residuals[column][index],
+                        update: norms[index]
+                            * scales.excess_stiffness(field, of_member(&shares[index], column)),
+                        stride: anderson.norm(index, &factors),
+                        distance: anderson.distance(index),
+                    };
+                    member.note(
+                        &Vec::from_iter(scales.fields.iter().enumerate().map(reading)),
                         scales.grad_div_stiffness,
                     );
                     factors
                 };
                 let moves: Vec<_> =
-                    courses.iter_mut().zip(&mut accelerations).enumerate().map(decide).collect();
-                apply(&moves, updates, scales, state, courses);
+                    members.iter_mut().zip(&mut accelerations).enumerate().map(decide).collect();
+                let sizes = apply(setting, (&moves, updates), (scales, equations.rows(space).start), state);
+                for (column, member) in members.iter_mut().enumerate() {
+                    member.note_sizes(sizes.iter().map(|field| field[column]).collect());
+                }
                 setting.clock.charge(Phase::Ensemble);
             }
-            for (course, anderson) in courses.iter_mut().zip(&accelerations) {
-                course.end_cycle(
-                    anderson.distance(),
-                    if cycle == patience.cycles { f64::INFINITY } else { patience.least_gain },
-                );
+            let least_gain = if cycle == patience.cycles { f64::INFINITY } else { patience.least_gain };
+            for (member, anderson) in members.iter_mut().zip(&accelerations) {
+                member.end_cycle(|field| anderson.distance(field), least_gain);
             }
         }
         Ok(())
     }
 
-    /// Leaves the scaled residual in `self.residual`, and returns each member's norm of it.
+    /// Leaves the scaled residual in `self.residual`, and returns each member's norm of each field of it.
     fn measure(
         &mut self,
         setting: &Setting,
-        (equations, preconditioner): (&Equations, &Preconditioner),
+        (equations, SharedFactors { matrix, scales, .. }): (&Equations, &SharedFactors),
         state: &Block,
-        shares: &[Lanes],
-    ) -> Vec<f64> {
-        equations.residual(&setting.space, &preconditioner.matrix.outline, state, &mut self.residual);
-        let squares = passes::weigh(&mut self.residual, &preconditioner.scales.unknowns, shares);
-        (0..state.columns()).map(|column| at(&squares, column).sqrt()).collect()
+        shares: &[Vec<Lanes>],
+    ) -> Vec<Vec<f64>> {
+        equations.residual(&setting.space, &matrix.integrator, state, &mut self.residual);
+        let weigh = |(field, shares): (&Field, &Vec<Lanes>)| {
+            passes::weigh(&mut self.residual, &field.rows, &scales.unknowns, shares)
+        };
+        let squares = Vec::from_iter(scales.fields.iter().zip(shares).map(weigh));
+        let of_column = |column: usize| squares.iter().map(|field| of_member(field, column).sqrt()).collect();
+        (0..state.columns()).map(of_column).collect()
     }
 
     fn precondition(
         &mut self,
         setting: &Setting,
-        (equations, preconditioner): (&Equations, &mut Preconditioner),
+        (equations, factors): (&Equations, &mut SharedFactors),
         sizes: &[f64],
         slot: usize,
     ) -> Result<(), StepError> {
@@ -143,26 +159,82 @@ impl Iteration {
         if any_extreme {
             passes::multiply(&mut self.residual, &to_lanes(sizes.len(), |column| unit(column).recip()));
         }
-        preconditioner.apply(equations, &mut self.residual, update)?;
+        factors.apply(equations, &mut self.residual, update)?;
         if any_extreme {
             passes::multiply(update, &to_lanes(sizes.len(), unit));
         }
-        Equations::finish_update(&setting.space, update);
+        equations.finish_update(&setting.space, update);
         Ok(())
+    }
+
+    /// The iterative solver inverts the flow and the scalars apart. This adds the scalars' answer to the flow's
+    /// update, which makes it block triangular.
+    fn carry_scalars(
+        &mut self,
+        Setting { space, .. }: &Setting,
+        (equations, SharedFactors { matrix, scales, .. }): (&mut Equations, &mut SharedFactors),
+        state: &Block,
+        slot: usize,
+    ) {
+        let iterative = matrix.iterative.as_mut().filter(|own| own.flow.is_some());
+        let Some((scalars, _)) = iterative.and_then(|own| own.scalars.as_mut()) else { return };
+        let update = &mut self.updates[slot];
+        let flow = space.layout().flow_unknowns() * state.width();
+        self.change.reshape(state.rows(), state.columns());
+        self.change.lanes_mut()[..flow].copy_from_slice(&update.lanes()[..flow]);
+        self.change.lanes_mut()[flow..].fill(Lanes::ZERO);
+        equations.scalars_derivative(space, &matrix.integrator, [state, &self.change], &mut self.residual);
+        for field in &scales.fields[1..] {
+            passes::weigh(
+                &mut self.residual,
+                &field.rows,
+                &scales.unknowns,
+                &vec![Lanes::ZERO; state.width()],
+            );
+        }
+        scalars.apply(0, &self.residual, &mut self.change);
+        update.lanes_mut()[flow..]
+            .iter_mut()
+            .zip(&self.change.lanes()[flow..])
+            .for_each(|(sum, &part)| *sum += part);
     }
 }
 
-pub(super) fn follow_shear(setting: &Setting, equations: &mut Equations, outline: &Outline, state: &Block) {
-    equations.follow_shear(&setting.space, outline, (&*setting.problem.viscosity, setting.rest()), state);
-}
-
-/// Adds each member's combination of the updates to its state.
-fn apply(moves: &[Vec<f64>], updates: &[Block], scales: &Scales, state: &mut Block, courses: &mut [Course]) {
+/// Adds each member's combination of the updates to its state, whose subsystem begins at the row `start`. Returns the
+/// sizes of each field's members.
+fn apply(
+    setting: &Setting,
+    (moves, updates): (&[Vec<f64>], &[Block]),
+    (scales, start): (&Scales, usize),
+    state: &mut Block,
+) -> Vec<Vec<Size>> {
     // The first update enters the first move whole, and no later one.
     let used = usize::from(updates.len() > 1)..updates.len();
     let factors: Vec<_> = used.clone().map(|i| to_lanes(moves.len(), |column| moves[column][i])).collect();
-    let squares = passes::advance(state, &updates[used], &factors, &scales.unknowns);
-    for (column, course) in courses.iter_mut().enumerate() {
-        course.note_sizes([0, state.width()].map(|start| at(&squares[start..], column).sqrt()));
-    }
+    let layout = setting.space.layout();
+    let of_field = |Field { rows, scalar }: &Field| {
+        let target = passes::rows_mut(state, &(start + rows.start..start + rows.end));
+        let squares =
+            passes::advance((target, rows.start), &updates[used.clone()], &factors, &scales.unknowns);
+        let Some((scalar, unit)) = *scalar else {
+            let norms =
+                |column: usize| [0, state.width()].map(|first| of_member(&squares[first..], column).sqrt());
+            let size = |[own, pressure]: [f64; 2]| Size {
+                own,
+                offset: pressure + scales.driven,
+                may_be_uniform: false,
+            };
+            return (0..moves.len()).map(norms).map(size).collect();
+        };
+        let factor = (layout.scalar(scalar).len() as f64).sqrt() / unit;
+        let spreads = layout.spreads(scalar, state).into_iter();
+        spreads
+            .map(|own| Size {
+                own: factor * own.deviation,
+                offset: factor * own.mean.abs(),
+                may_be_uniform: true,
+            })
+            .collect()
+    };
+    scales.fields.iter().map(of_field).collect()
 }

@@ -1,25 +1,26 @@
-//! Solves each member's own implicit step, with the shared factors as a preconditioner.
+//! Solves each member's own implicit step for one subsystem, with the shared factors as a preconditioner.
 
 mod anderson;
 mod convergence;
 mod iteration;
 mod jumps;
+mod own_matrix;
 mod passes;
 mod predictor;
 mod rescue;
 mod steady;
 
+use std::ops::Range;
 use std::sync::Arc;
 
-use convergence::{Course, Goal, Status};
-use eev_dense::Lanes;
-use eev_fem::Block;
-use eev_fem::implicit::{Data, Equations};
+use convergence::{Convergence, Goal, Status};
+use eev_dense::{Lanes, of_member, to_lanes};
+use eev_fem::implicit::Equations;
+use eev_fem::{Block, Subsystem, When};
 use iteration::{Iteration, Patience};
-use passes::{at, to_lanes};
-pub(crate) use steady::STEADY_BLOCKS;
 
-use crate::matrix::{Engine, Preconditioner, SharedMatrix};
+use crate::engine::Engine;
+use crate::matrix::{SharedFactors, SharedMatrix};
 use crate::schedule::Stage;
 use crate::scheme::Bdf;
 use crate::setting::Setting;
@@ -35,6 +36,14 @@ fn patience(engine: Engine) -> Patience {
     }
 }
 
+/// The blocks that a solver holds: the state, its history, the residual, the linear solver's own, and the updates.
+fn blocks(setting: &Setting, engine: Engine) -> usize {
+    match setting.options.is_steady() {
+        true => steady::BLOCKS,
+        false => 3 + usize::from(engine == Engine::Direct) + patience(engine).depth,
+    }
+}
+
 /// One step of some members.
 #[derive(Clone, Copy)]
 pub(crate) struct Task<'a> {
@@ -43,6 +52,7 @@ pub(crate) struct Task<'a> {
     pub levels: &'a [Block],
 }
 
+/// The fields after those of the subsystem are not solved yet, and may hold anything.
 pub(crate) struct Solution {
     pub state: Block,
     pub forces: Block,
@@ -50,73 +60,95 @@ pub(crate) struct Solution {
 
 pub(crate) struct NonlinearSolver {
     setting: Arc<Setting>,
-    pub preconditioner: Preconditioner,
+    pub factors: SharedFactors,
+    /// The subsystem's rows of a state.
+    rows: Range<usize>,
     equations: Equations,
     iteration: Iteration,
-    /// Storage for the next solution.
-    spare: Block,
 }
 
 impl NonlinearSolver {
-    /// The blocks that it holds: the state, its history, the residual, the solver's own, and the updates.
-    pub fn blocks(engine: Engine) -> usize {
-        3 + usize::from(engine == Engine::Direct) + patience(engine).depth
+    /// Without an engine to follow, it chooses one.
+    pub fn new(
+        setting: &Arc<Setting>,
+        (subsystem, follows): (Subsystem, Option<Engine>),
+        earlier: Option<SharedMatrix>,
+    ) -> Result<Self, StepError> {
+        Ok(Self {
+            setting: setting.clone(),
+            rows: setting.space.layout().unknowns(&subsystem),
+            equations: Equations::new(&setting.space, setting.physics.clone(), subsystem.clone()),
+            factors: SharedFactors::new(setting, (subsystem, follows), earlier, blocks)?,
+            iteration: Iteration::default(),
+        })
     }
 
-    pub fn new(setting: &Arc<Setting>, earlier: Option<SharedMatrix>) -> Result<Self, StepError> {
-        let (equations, iteration, spare) = Default::default();
-        let preconditioner = Preconditioner::new(setting, earlier)?;
-        Ok(Self { setting: setting.clone(), preconditioner, equations, iteration, spare })
-    }
-
-    /// Every member converges, or the call fails.
-    pub fn solve(&mut self, task: Task<'_>) -> Result<Solution, StepError> {
+    /// `state` has the new values of the earlier fields. Every member converges, or the call fails.
+    pub fn solve(&mut self, task: Task<'_>, state: Block) -> Result<Solution, StepError> {
         // From inside the pool, the many short passes need no wake-up each.
-        rayon::scope(|_| self.converge(task))
+        rayon::scope(|_| self.converge(task, state))
     }
 
-    fn converge(&mut self, task: Task<'_>) -> Result<Solution, StepError> {
-        let mut state = std::mem::take(&mut self.spare);
-        let courses = loop {
-            self.preconditioner.use_shared()?;
-            let mut courses = self.pose(task, &mut state)?;
-            self.iterate(&mut state, &mut courses, patience(self.preconditioner.matrix.engine))?;
-            let is_done = courses.iter().all(|course| course.status == Status::Converged);
-            if is_done || !self.preconditioner.fall_back(Engine::Multigrid)? {
-                break courses;
+    fn converge(&mut self, task: Task<'_>, mut state: Block) -> Result<Solution, StepError> {
+        let members = loop {
+            self.factors.use_shared()?;
+            let mut members = self.pose(task, &mut state)?;
+            self.iterate(&mut state, &mut members, patience(self.factors.matrix.engine))?;
+            if unconverged(&members).is_empty() || !self.factors.fall_back(Engine::Multigrid)? {
+                break members;
             }
-            self.preconditioner.solves += courses.iter().map(|course| course.solves).sum::<usize>();
+            self.factors.solves += members.iter().map(|member| member.solves).sum::<usize>();
         };
-        let mut solution = self.finish(state, &courses);
-        if courses.iter().any(|course| course.status != Status::Converged) {
-            self.setting.space.check_data(
-                self.setting.problem.force.as_deref(),
-                task.stage.time,
-                task.members,
-            )?;
-            self.rescue(task, &courses, &mut solution)?;
+        let mut solution = self.finish(state, &members)?;
+        if !unconverged(&members).is_empty() {
+            self.check_data(task.members, task.stage.time, &task.levels[0])?;
+            self.rescue(task, &members, &mut solution)?;
         }
         Ok(solution)
     }
 
-    pub fn recycle(&mut self, block: Block) {
-        self.spare = block;
+    /// Looks for a fault of the data that would explain a failure, in a state that can be trusted.
+    fn check_data(&mut self, members: &[usize], time: f64, before: &Block) -> Result<(), StepError> {
+        let Setting { space, problem, .. } = &*self.setting;
+        space.check_data(problem.force.as_deref(), time, members)?;
+        self.equations.follow(space, before);
+        self.check_coefficients(&Vec::from_iter(0..members.len()))
     }
 
-    /// Sets up the equations, and writes the first guess.
+    /// Those of the state that the equations have followed.
+    fn check_coefficients(&self, columns: &[usize]) -> Result<(), StepError> {
+        let space = &self.setting.space;
+        let changes = self.factors.matrix.subsystem.has_flow && self.setting.viscosity_changes();
+        if let Some((value, point, member)) = changes.then(|| self.equations.bad_viscosity(columns)).flatten()
+        {
+            let at = space.mesh().place(space.quadrature_points()[point]);
+            return Err(StepError::Viscosity { member, at, value });
+        }
+        Ok(self.equations.check_coefficients(space, columns)?)
+    }
+
+    /// Sets up the equations, and writes the first guess into the subsystem's rows.
     fn pose(
         &mut self,
         Task { stage, members, levels }: Task<'_>,
         guess: &mut Block,
-    ) -> Result<Vec<Course>, StepError> {
-        self.evaluate_data(members, stage.time)?;
+    ) -> Result<Vec<Convergence>, StepError> {
+        self.evaluate_data(members, stage.time, &levels[0])?;
         let Setting { space, clock, .. } = &*self.setting;
         let formulas = self.formulas(stage, levels);
-        let predictors = predictor::factors(levels, &stage.past, self.preconditioner.is_pressure());
+        let predictors =
+            predictor::factors(levels, &stage.past, space.layout(), &self.factors.matrix.subsystem);
         let predicted = by_level(predictors.iter());
         let known = by_level(formulas.iter().map(|bdf| &bdf.history));
         self.equations.mass = to_lanes(members.len(), |column| formulas[column].mass);
-        passes::combine(levels, [(guess, &predicted), (&mut self.equations.history, &known)]);
+        guess.reshape(levels[0].rows(), members.len());
+        self.equations.history.reshape(self.rows.len(), members.len());
+        let own = passes::rows_mut(guess, &self.rows);
+        passes::combine(
+            levels,
+            self.rows.start,
+            [(own, &predicted), (self.equations.history.lanes_mut(), &known)],
+        );
         self.equations.impose(space, guess);
         clock.charge(Phase::Ensemble);
 
@@ -125,69 +157,62 @@ impl NonlinearSolver {
             true => Goal::PREDICTED,
             false => Goal::CAUTIOUS,
         };
-        Ok(predictors.iter().map(goal).map(Course::new).collect())
+        Ok(predictors.iter().map(goal).map(Convergence::new).collect())
     }
 
-    fn evaluate_data(&mut self, members: &[usize], time: f64) -> Result<(), StepError> {
-        let Setting { space, problem, options, clock, .. } = &*self.setting;
-        let data = Data {
-            members,
-            time,
-            viscosity: &*problem.viscosity,
-            force: problem.force.as_deref(),
-            grad_div: options.grad_div,
-            local_grad_div: options.local_grad_div,
-        };
-        self.equations.pose(space, &self.preconditioner.matrix.outline, data)?;
-        clock.charge(Phase::Load);
+    fn evaluate_data(&mut self, members: &[usize], time: f64, before: &Block) -> Result<(), StepError> {
+        self.equations.pose(&self.setting.space, When { time, members }, before)?;
+        self.setting.clock.charge(Phase::Load);
         Ok(())
     }
 
     /// Each member's formula: the stage's own, unless that reaches across a jump of its boundary data.
     fn formulas(&self, stage: &Stage, levels: &[Block]) -> Vec<Bdf> {
         let changes = self.equations.boundary_changes(&self.setting.space, levels);
-        let of_member = |column: usize| {
-            let own: Vec<f64> = changes.iter().map(|row| at(row, column)).collect();
-            Bdf::through(
-                &stage.past
-                    [..jumps::levels_since(&own[1..], own[0], &stage.past).min(stage.bdf.history.len())],
-            )
+        let of_column = |column: usize| {
+            let own: Vec<f64> = changes.iter().map(|row| of_member(row, column)).collect();
+            let smooth = jumps::levels_since(&own[1..], own[0], &stage.past);
+            Bdf::through(&stage.past[..smooth.min(stage.bdf.history.len())])
         };
-        (0..levels[0].columns()).map(of_member).collect()
+        (0..levels[0].columns()).map(of_column).collect()
     }
 
     fn iterate(
         &mut self,
         state: &mut Block,
-        courses: &mut [Course],
+        members: &mut [Convergence],
         patience: Patience,
     ) -> Result<(), StepError> {
-        self.iteration.run(
-            &self.setting,
-            (&mut self.equations, &mut self.preconditioner),
-            state,
-            courses,
-            patience,
-        )
+        self.iteration.run(&self.setting, (&mut self.equations, &mut self.factors), state, members, patience)
     }
 
-    /// Counts the members that have converged, and completes their states.
-    fn finish(&mut self, mut state: Block, courses: &[Course]) -> Solution {
-        let matrix = &mut self.preconditioner.matrix;
-        for course in courses.iter().filter(|course| course.status == Status::Converged) {
-            matrix.tally.backward_error = matrix.tally.backward_error.max(course.relative_residual);
-            self.preconditioner.solves += course.solves;
+    /// Counts and checks the members that have converged, and completes their states.
+    fn finish(&mut self, mut state: Block, members: &[Convergence]) -> Result<Solution, StepError> {
+        let converged =
+            Vec::from_iter((0..members.len()).filter(|&own| members[own].status == Status::Converged));
+        for member in converged.iter().map(|&column| &members[column]) {
+            let tally = &mut self.factors.matrix.tally;
+            tally.backward_error = tally.backward_error.max(member.relative_residual);
+            self.factors.solves += member.solves;
         }
-        iteration::follow_shear(&self.setting, &mut self.equations, &matrix.outline, &state);
+        let space = &self.setting.space;
+        self.equations.follow(space, &state);
+        self.check_coefficients(&converged)?;
         let forces = self.equations.finish(
-            &self.setting.space,
-            &matrix.outline,
+            space,
+            &self.factors.matrix.integrator,
             &mut state,
             &mut self.iteration.residual,
         );
+        self.equations.check_inlets(space, &state, &converged)?;
         self.setting.clock.charge(Phase::Measure);
-        Solution { state, forces }
+        Ok(Solution { state, forces })
     }
+}
+
+/// The columns of the members that have not converged.
+fn unconverged(members: &[Convergence]) -> Vec<usize> {
+    (0..members.len()).filter(|&column| members[column].status != Status::Converged).collect()
 }
 
 /// Turns each member's factors of the levels into each level's factors for the members.

@@ -1,5 +1,7 @@
 //! Passes over whole blocks, with one result for each member. No sum depends on the number of threads.
 
+use std::ops::Range;
+
 use eev_dense::{LANES, Lanes, vectorized};
 use eev_fem::Block;
 use rayon::prelude::*;
@@ -10,13 +12,10 @@ use crate::panel::PANEL;
 /// So many rows of a few blocks stay in the cache.
 const ROWS_PER_TASK: usize = 64;
 
-/// A number for each column, as lanes.
-pub(super) fn to_lanes(columns: usize, value: impl Fn(usize) -> f64) -> Vec<Lanes> {
-    Block::from_fn(1, columns, |_, column| value(column)).lanes().to_vec()
-}
-
-pub(super) fn at(lanes: &[Lanes], column: usize) -> f64 {
-    lanes[column / LANES][column % LANES]
+/// Some rows of a block.
+pub(super) fn rows_mut<'a>(block: &'a mut Block, rows: &Range<usize>) -> &'a mut [Lanes] {
+    let width = block.width();
+    &mut block.lanes_mut()[rows.start * width..rows.end * width]
 }
 
 /// Runs `task` on runs of rows, each with `count` sums of its own, and adds those up.
@@ -48,8 +47,8 @@ fn rows<const W: usize>(block: &Block, first: usize) -> &[[Lanes; W]] {
     &block.lanes().as_chunks().0[first..]
 }
 
-/// Overwrites each target with Σ factor · level, with its own factors for each level and member.
-pub(super) fn combine(levels: &[Block], targets: [(&mut Block, &[Vec<Lanes>]); 2]) {
+/// Overwrites each target with Σ factor · level from the row `start` on, with its own factors for each level and member.
+pub(super) fn combine(levels: &[Block], start: usize, targets: [(&mut [Lanes], &[Vec<Lanes>]); 2]) {
     fn of_rows<const W: usize>(target: &mut [Lanes], levels: &[Block], factors: &[Vec<Lanes>], first: usize) {
         vectorized(
             #[inline(always)]
@@ -67,19 +66,22 @@ pub(super) fn combine(levels: &[Block], targets: [(&mut Block, &[Vec<Lanes>]); 2
         );
     }
     let width = levels[0].width();
-    let [(first, first_factors), (second, second_factors)] = targets.map(|(block, factors)| {
-        block.reshape(levels[0].rows(), levels[0].columns());
-        (block.lanes_mut().par_chunks_mut(ROWS_PER_TASK * width), factors)
-    });
+    let [(first, first_factors), (second, second_factors)] =
+        targets.map(|(lanes, factors)| (lanes.par_chunks_mut(ROWS_PER_TASK * width), factors));
     first.zip(second).enumerate().with_min_len(16).for_each(|(task, (first, second))| {
-        for_width!(width, of_rows(first, levels, first_factors, task * ROWS_PER_TASK));
-        for_width!(width, of_rows(second, levels, second_factors, task * ROWS_PER_TASK));
+        for_width!(width, of_rows(first, levels, first_factors, start + task * ROWS_PER_TASK));
+        for_width!(width, of_rows(second, levels, second_factors, start + task * ROWS_PER_TASK));
     });
 }
 
-/// Scales a residual as the matrix's rows are. Returns its squared norm as a velocity, for members whose
-/// viscosities are these shares of the matrix's.
-pub(super) fn weigh(residual: &mut Block, scales: &[Scale], shares: &[Lanes]) -> Vec<Lanes> {
+/// Scales one field's rows of a residual as the matrix's are. Returns their squared norm in the field's unit, for
+/// members whose viscosities or conductivities are these shares of the matrix's.
+pub(super) fn weigh(
+    residual: &mut Block,
+    field: &Range<usize>,
+    scales: &[Scale],
+    shares: &[Lanes],
+) -> Vec<Lanes> {
     fn of_rows<const W: usize>(
         rows: &mut [Lanes],
         scales: &[Scale],
@@ -104,8 +106,8 @@ pub(super) fn weigh(residual: &mut Block, scales: &[Scale], shares: &[Lanes]) ->
         );
     }
     let width = residual.width();
-    sum_over(residual.lanes_mut().par_chunks_mut(ROWS_PER_TASK * width), width, |first, rows, sums| {
-        for_width!(width, of_rows(rows, &scales[first..], shares, sums));
+    sum_over(rows_mut(residual, field).par_chunks_mut(ROWS_PER_TASK * width), width, |first, rows, sums| {
+        for_width!(width, of_rows(rows, &scales[field.start + first..], shares, sums));
     })
 }
 
@@ -115,8 +117,8 @@ pub(super) fn multiply(block: &mut Block, factors: &[Lanes]) {
     });
 }
 
-/// The products of the velocities of the last update with those of each, one row of lanes after the other.
-pub(super) fn products(updates: &[Block], scales: &[Scale]) -> Vec<Lanes> {
+/// The products of one field of the last update with those of each, one row of lanes after the other.
+pub(super) fn products(updates: &[Block], field: &Range<usize>, scales: &[Scale]) -> Vec<Lanes> {
     fn of_rows<const W: usize>(updates: &[Block], scales: &[Scale], first: usize, results: &mut [Lanes]) {
         vectorized(
             #[inline(always)]
@@ -126,7 +128,7 @@ pub(super) fn products(updates: &[Block], scales: &[Scale]) -> Vec<Lanes> {
                     let mut sums = [Lanes::ZERO; W];
                     for ((row, other), scale) in last.iter().zip(rows::<W>(other, first)).zip(scales) {
                         for lane in 0..W {
-                            sums[lane] = sums[lane].plus_product(row[lane] * scale.is_velocity, other[lane]);
+                            sums[lane] = sums[lane].plus_product(row[lane] * scale.counts, other[lane]);
                         }
                     }
                     *results = sums;
@@ -135,15 +137,15 @@ pub(super) fn products(updates: &[Block], scales: &[Scale]) -> Vec<Lanes> {
         );
     }
     let width = updates[0].width();
-    sum_over(scales.par_chunks(ROWS_PER_TASK), updates.len() * width, |first, scales, sums| {
-        for_width!(width, of_rows(updates, scales, first, sums));
+    sum_over(scales[field.clone()].par_chunks(ROWS_PER_TASK), updates.len() * width, |first, scales, sums| {
+        for_width!(width, of_rows(updates, scales, field.start + first, sums));
     })
 }
 
-/// Adds Σ factor · update to a state. Returns the squared norm of its velocities, and then of its pressures
-/// as velocities.
+/// Adds Σ factor · update to one field's rows of a state, which begin at `first_row` of the updates. Returns the squared
+/// norm of the values that count, and then of any pressures as velocities.
 pub(super) fn advance(
-    state: &mut Block,
+    (state, first_row): (&mut [Lanes], usize),
     updates: &[Block],
     factors: &[Vec<Lanes>],
     scales: &[Scale],
@@ -173,7 +175,7 @@ pub(super) fn advance(
                 for (row, scale) in state.iter().zip(&scales[first..]) {
                     for lane in 0..W {
                         let (velocity, pressure) =
-                            (row[lane] * scale.is_velocity, row[lane] * scale.pressure_as_velocity);
+                            (row[lane] * scale.counts, row[lane] * scale.pressure_as_velocity);
                         sums[0][lane] = sums[0][lane].plus_product(velocity, velocity);
                         sums[1][lane] = sums[1][lane].plus_product(pressure, pressure);
                     }
@@ -182,9 +184,9 @@ pub(super) fn advance(
             },
         );
     }
-    let width = state.width();
-    sum_over(state.lanes_mut().par_chunks_mut(ROWS_PER_TASK * width), 2 * width, |first, rows, sums| {
-        for_width!(width, of_rows(rows, (updates, factors), scales, first, sums));
+    let width = updates[0].width();
+    sum_over(state.par_chunks_mut(ROWS_PER_TASK * width), 2 * width, |first, rows, sums| {
+        for_width!(width, of_rows(rows, (updates, factors), scales, first_row + first, sums));
     })
 }
 

@@ -1,9 +1,8 @@
 //! The first guess of a step: the members' earlier levels, extrapolated as far as they are smooth.
 
-use eev_dense::{Lanes, vectorized};
-use eev_fem::Block;
+use eev_dense::{Lanes, of_member, vectorized};
+use eev_fem::{Block, Layout, Role, Subsystem};
 
-use super::passes::at;
 use crate::scheme::extrapolation;
 
 /// A term of the extrapolation counts while it is at most this share of the one before it.
@@ -13,14 +12,32 @@ const SAMPLES: usize = 512;
 /// Within this factor of `DECAY`, all unknowns decide, so that their numbering does not.
 const DOUBT: f64 = 2.0;
 
-/// For each member, the factors of the levels that it uses. `past` is how long ago each level was.
-pub(super) fn factors(levels: &[Block], past: &[f64], is_pressure: &[bool]) -> Vec<Vec<f64>> {
+/// For each member, the factors of the levels that it uses. `past` is how long ago each level was. The first
+/// field of the subsystem decides.
+pub(super) fn factors(
+    levels: &[Block],
+    past: &[f64],
+    layout: &Layout,
+    subsystem: &Subsystem,
+) -> Vec<Vec<f64>> {
     let orders: Vec<Vec<f64>> = (1..=past.len()).map(|count| extrapolation(&past[..count])).collect();
+    let (rows, role) = match subsystem.has_flow {
+        true => (0..layout.flow_unknowns(), Role::Velocity),
+        false => (layout.scalar(subsystem.scalars.start), Role::Scalar),
+    };
     let measure = |stride: usize| {
-        ratios(levels, &orders, (0..is_pressure.len()).step_by(stride).filter(|&row| !is_pressure[row]))
+        let mut ratios =
+            ratios(levels, &orders, rows.clone().step_by(stride).filter(|&row| layout.roles()[row] == role));
+        // A scalar's first term is its value, whose size depends on an arbitrary offset.
+        ratios
+            .iter_mut()
+            .filter_map(|own| own.first_mut())
+            .filter(|_| role == Role::Scalar)
+            .for_each(|first| *first = 0.0);
+        ratios
     };
     // A prime, so that the samples fall on all components.
-    let stride = [11, 31, 101, 311, 1009].into_iter().rfind(|stride| stride * SAMPLES <= is_pressure.len());
+    let stride = [11, 31, 101, 311, 1009].into_iter().rfind(|stride| stride * SAMPLES <= rows.len());
     let is_clear = |ratios: &Vec<Vec<f64>>| {
         !ratios.iter().flatten().any(|ratio| (DECAY / DOUBT..DECAY * DOUBT).contains(ratio))
     };
@@ -49,8 +66,11 @@ fn ratios(levels: &[Block], orders: &[Vec<f64>], rows: impl Iterator<Item = usiz
             }
         },
     );
-    let of_member = |column: usize| {
-        squares.windows(2).map(|pair| (at(&pair[1], column) / at(&pair[0], column)).sqrt()).collect()
+    let of_column = |column: usize| {
+        squares
+            .windows(2)
+            .map(|pair| (of_member(&pair[1], column) / of_member(&pair[0], column)).sqrt())
+            .collect()
     };
-    (0..levels[0].columns()).map(of_member).collect()
+    (0..levels[0].columns()).map(of_column).collect()
 }

@@ -4,97 +4,68 @@
 //! 2. Each one that is left gets Newton's method.
 //! 3. It takes two steps of half the length, each with all of these means.
 
-use eev_dense::LANES;
 use eev_fem::Block;
+use eev_fem::implicit::Convection;
 
-use super::convergence::{Course, Status};
+use super::convergence::{Convergence, Status};
 use super::iteration::Patience;
-use super::passes::{mean, place, select};
-use super::{NonlinearSolver, Solution, Task};
+use super::own_matrix::Round;
+use super::passes::select;
+use super::{NonlinearSolver, Solution, Task, unconverged};
 use crate::StepError;
-use crate::matrix::{Engine, Linearization};
+use crate::engine::Engine;
 
 /// One way to iterate, and how many matrices it may factor.
 struct Means {
-    linearization: Linearization,
+    convection: Convection,
     patience: Patience,
     rounds: usize,
 }
 
-const TOGETHER: Means =
-    Means { linearization: Linearization::Picard, patience: Patience::of(30, 1), rounds: 2 };
-const PICARD: Means =
-    Means { linearization: Linearization::Picard, patience: Patience::of(10, 1), rounds: 4 };
-const NEWTON: Means = Means { linearization: Linearization::Newton, patience: Patience::of(4, 1), rounds: 8 };
+const TOGETHER: Means = Means { convection: Convection::Picard, patience: Patience::of(30, 1), rounds: 2 };
+const PICARD: Means = Means { convection: Convection::Picard, patience: Patience::of(10, 1), rounds: 4 };
+const NEWTON: Means = Means { convection: Convection::Newton, patience: Patience::of(4, 1), rounds: 8 };
 
 /// A step is cut into at most 2^this parts.
 const MOST_HALVINGS: usize = 8;
-/// Members are alike while their viscosities differ by less than this factor,
-const VISCOSITY_RATIO: f64 = 4.0;
-/// and their velocities by less than this share.
-const VELOCITY_SHARE: f64 = 0.5;
 
 impl NonlinearSolver {
     /// Replaces the columns of the members that have not converged.
     pub(super) fn rescue(
         &mut self,
         task: Task<'_>,
-        courses: &[Course],
+        convergences: &[Convergence],
         solution: &mut Solution,
     ) -> Result<(), StepError> {
-        let lagging = (0..courses.len()).filter(|&column| courses[column].status != Status::Converged);
-        fall_back_where_lost(&mut solution.state, courses, &task.levels[0]);
-        for columns in self.alike(task.members, &solution.state, lagging.collect()) {
+        self.fall_back_where_lost(&mut solution.state, convergences, &task.levels[0]);
+        for columns in self.alike(task.members, &solution.state, unconverged(convergences)) {
             let (members, levels) = part_of(task, &columns);
-            let (task, start) =
-                (Task { members: &members, levels: &levels, ..task }, select(&solution.state, &columns));
-            let courses = columns.iter().map(|&column| courses[column]).collect();
+            let task = Task { members: &members, levels: &levels, ..task };
+            let start = solution.select(&columns);
+            let convergences = columns.iter().map(|&column| convergences[column].clone()).collect();
             let part = match columns[..] {
-                [_] => self.alone(task, start, courses, 0)?,
-                _ => self.together(task, start, courses)?,
+                [_] => self.alone(task, start, convergences, 0)?,
+                _ => self.together(task, start, convergences)?,
             };
             solution.take(&part, &columns);
         }
         Ok(())
     }
 
-    /// Sorts columns into groups that fill at most one vector of lanes.
-    pub(super) fn alike(&self, members: &[usize], state: &Block, mut columns: Vec<usize>) -> Vec<Vec<usize>> {
-        let viscosity = |member: usize| self.setting.survey(&[member]).mean.iter().sum::<f64>();
-        let viscosities: Vec<f64> = members.iter().copied().map(viscosity).collect();
-        let velocities = || (0..state.rows()).filter(|&row| !self.preconditioner.is_pressure()[row]);
-        let is_like = |a: usize, b: usize| {
-            let add =
-                |[gap, size]: [f64; 2], row: &[f64]| [gap + (row[a] - row[b]).powi(2), size + row[a].powi(2)];
-            let [gap, size] = velocities().map(|row| state.row(row)).fold([0.0; 2], add);
-            viscosities[b] < VISCOSITY_RATIO * viscosities[a] && gap <= VELOCITY_SHARE.powi(2) * size
-        };
-        columns.sort_by(|&a, &b| viscosities[a].total_cmp(&viscosities[b]));
-        let mut groups: Vec<Vec<usize>> = Vec::new();
-        for column in columns {
-            match groups.iter_mut().find(|group| group.len() < LANES && is_like(group[0], column)) {
-                Some(group) => group.push(column),
-                None => groups.push(vec![column]),
-            }
-        }
-        groups
-    }
-
     fn together(
         &mut self,
         task: Task<'_>,
         mut state: Block,
-        mut courses: Vec<Course>,
+        mut convergences: Vec<Convergence>,
     ) -> Result<Solution, StepError> {
-        self.attempt(task, &mut state, &mut courses, &TOGETHER)?;
-        let mut solution = self.finish(state, &courses);
-        for (column, &course) in
-            courses.iter().enumerate().filter(|(_, course)| course.status != Status::Converged)
-        {
+        self.attempt(task, &mut state, &mut convergences, &TOGETHER)?;
+        let mut solution = self.finish(state, &convergences)?;
+        for column in unconverged(&convergences) {
             let (members, levels) = part_of(task, &[column]);
-            let (task, start) =
-                (Task { members: &members, levels: &levels, ..task }, select(&solution.state, &[column]));
-            solution.take(&self.alone(task, start, vec![course], 0)?, &[column]);
+            let task = Task { members: &members, levels: &levels, ..task };
+            let alone =
+                self.alone(task, solution.select(&[column]), vec![convergences[column].clone()], 0)?;
+            solution.take(&alone, &[column]);
         }
         Ok(solution)
     }
@@ -103,32 +74,37 @@ impl NonlinearSolver {
         &mut self,
         task: Task<'_>,
         mut state: Block,
-        mut courses: Vec<Course>,
+        mut convergences: Vec<Convergence>,
         halvings: usize,
     ) -> Result<Solution, StepError> {
         for means in [&PICARD, &NEWTON] {
-            self.attempt(task, &mut state, &mut courses, means)?;
-            if courses[0].status == Status::Converged {
-                return Ok(self.finish(state, &courses));
+            self.attempt(task, &mut state, &mut convergences, means)?;
+            if convergences[0].status == Status::Converged {
+                return self.finish(state, &convergences);
             }
         }
-        if self.preconditioner.fall_back(Engine::Direct)? {
-            return self.alone(task, state, courses, halvings);
-        } else if halvings == MOST_HALVINGS && self.preconditioner.matrix.engine != Engine::Direct {
+        if self.factors.fall_back(Engine::Direct)? {
+            return self.alone(task, state, convergences, halvings);
+        } else if halvings == MOST_HALVINGS && self.factors.matrix.engine != Engine::Direct {
             return Err(StepError::IterationFailed { time: task.stage.time });
         } else if halvings == MOST_HALVINGS {
             return Err(StepError::NotConverged { member: task.members[0], time: task.stage.time });
         }
-        self.preconditioner.solves += courses[0].solves;
-        self.preconditioner.halved += usize::from(halvings == 0);
+        self.factors.solves += convergences[0].solves;
+        self.factors.halved += usize::from(halvings == 0);
+
+        // The earlier fields have taken the whole step, and are interpolated.
+        let mut halfway = state.clone();
+        for row in 0..self.rows.start {
+            halfway.row_mut(row)[0] = (state.row(row)[0] + task.levels[0].row(row)[0]) / 2.0;
+        }
         let [first, second] = task.stage.halves();
-        let mut half = |task: Task<'_>| {
-            let mut guess = Block::default();
-            let courses = self.pose(task, &mut guess)?;
-            self.alone(task, guess, courses, halvings + 1)
+        let mut half = |task: Task<'_>, mut guess: Block| {
+            let convergences = self.pose(task, &mut guess)?;
+            self.alone(task, guess, convergences, halvings + 1)
         };
-        let levels = [half(Task { stage: &first, ..task })?.state, task.levels[0].clone()];
-        half(Task { stage: &second, levels: &levels, ..task })
+        let levels = [half(Task { stage: &first, ..task }, halfway)?.state, task.levels[0].clone()];
+        half(Task { stage: &second, levels: &levels, ..task }, state)
     }
 
     /// Iterates with matrices made for the members' newest iterates, while that brings any of them closer.
@@ -136,34 +112,24 @@ impl NonlinearSolver {
         &mut self,
         task: Task<'_>,
         state: &mut Block,
-        courses: &mut [Course],
+        convergences: &mut [Convergence],
         means: &Means,
     ) -> Result<(), StepError> {
         self.pose(task, &mut Block::default())?;
-        for round in 0..means.rounds {
+        for count in 0..means.rounds {
             self.equations.impose(&self.setting.space, state);
-            let open: Vec<usize> =
-                (0..courses.len()).filter(|&c| courses[c].status != Status::Converged).collect();
-            let members: Vec<usize> = open.iter().map(|&column| task.members[column]).collect();
-            let wind = mean(state, &open);
-            if !self.preconditioner.use_own(
-                task.stage.bdf.mass,
-                &members,
-                wind,
-                means.linearization,
-                round == 1,
-            )? {
-                break;
-            }
-            open.iter().for_each(|&column| courses[column] = courses[column].retry());
-            let start = state.clone();
-            self.iterate(state, courses, means.patience.for_engine(self.preconditioner.matrix.engine))?;
-            fall_back_where_lost(state, courses, &start);
-            // The first matrix may rest on a guess that is not even free of divergence.
-            let has_hope = |course: &Course| {
-                course.status == Status::Slow || (course.status == Status::Stuck && round == 0)
+            let round = Round {
+                mass: task.stage.bdf.mass,
+                convection: means.convection,
+                patience: means.patience.for_engine(self.factors.matrix.engine),
+                doubts_precision: count == 1,
             };
-            if !courses.iter().any(has_hope) {
+            // The first matrix may rest on a guess that is not even free of divergence.
+            let has_hope =
+                |own: &Convergence| own.status == Status::Slow || (own.status == Status::Stuck && count == 0);
+            if !self.play(round, (task.members, state), convergences, Convergence::retry)?
+                || !convergences.iter().any(has_hope)
+            {
                 break;
             }
         }
@@ -171,20 +137,7 @@ impl NonlinearSolver {
     }
 }
 
-impl Solution {
-    pub(super) fn take(&mut self, part: &Self, columns: &[usize]) {
-        place(&part.state, columns, &mut self.state);
-        place(&part.forces, columns, &mut self.forces);
-    }
-}
-
 fn part_of(task: Task<'_>, columns: &[usize]) -> (Vec<usize>, Vec<Block>) {
     let members = columns.iter().map(|&column| task.members[column]).collect();
     (members, task.levels.iter().map(|level| select(level, columns)).collect())
-}
-
-pub(super) fn fall_back_where_lost(state: &mut Block, courses: &[Course], earlier: &Block) {
-    let lost: Vec<usize> =
-        (0..courses.len()).filter(|&column| courses[column].status == Status::Lost).collect();
-    place(&select(earlier, &lost), &lost, state);
 }

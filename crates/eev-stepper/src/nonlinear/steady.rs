@@ -4,15 +4,18 @@
 //! round makes a new matrix at the members' mean. Members that stall go on in smaller groups, and then alone.
 //! One that stalls even so follows its flow in time from the start, in ever longer steps.
 
-use eev_fem::Block;
+use eev_dense::to_lanes;
+use eev_fem::implicit::{Convection, Departures, Typical};
+use eev_fem::{Block, Role, When};
 
-use super::convergence::{Course, Goal, Status};
+use super::convergence::{Convergence, Goal, Status};
 use super::iteration::Patience;
-use super::passes::{mean, multiply, select, to_lanes};
-use super::rescue::fall_back_where_lost;
-use super::{NonlinearSolver, Solution};
+use super::own_matrix::Round;
+use super::passes::{mean, multiply, rows_mut, select};
+use super::{NonlinearSolver, Solution, unconverged};
 use crate::StepError;
-use crate::matrix::{Engine, Linearization};
+use crate::engine::Engine;
+use crate::setting::Setting;
 
 /// How a group goes on.
 struct Pace {
@@ -20,16 +23,16 @@ struct Pace {
     depth: usize,
     /// It stalls after so many rounds in a row that do not halve its least residual.
     idle_rounds: usize,
-    /// A good round lengthens τ, up to this multiple of its natural length.
-    longest: f64,
+    /// τ begins at the first multiple of its natural length. A good round lengthens it, up to the second.
+    stretches: [f64; 2],
     /// A round is good if all members gain, or if the residual grows by less than this factor.
     most_growth: f64,
 }
 
-const TOGETHER: Pace = Pace { depth: 12, idle_rounds: 4, longest: 4.0, most_growth: 0.0 };
+const TOGETHER: Pace = Pace { depth: 12, idle_rounds: 4, stretches: [1.0, 4.0], most_growth: 0.0 };
 /// The iterative solver pays for a longer τ with more work in each solve.
-const BY_ITERATION: Pace = Pace { longest: 1.0, idle_rounds: 10, most_growth: 1.2, ..TOGETHER };
-const ALONE: Pace = Pace { depth: 6, idle_rounds: 6, longest: 1e4, most_growth: 1.2 };
+const BY_ITERATION: Pace = Pace { stretches: [1.0; 2], idle_rounds: 10, most_growth: 1.2, ..TOGETHER };
+const ALONE: Pace = Pace { depth: 6, idle_rounds: 6, stretches: [1.0, 1e4], most_growth: 1.2 };
 /// A shorter τ than this share of its natural length brings a round nowhere.
 const SHORTEST: f64 = 1.0 / 16.0;
 /// The first matrix knows nothing of the flow, and is soon replaced.
@@ -38,40 +41,41 @@ const FIRST_DEPTH: usize = 5;
 const MOST_STEPS: usize = 150;
 const LONG_STRETCH: f64 = 100.0;
 /// The blocks that it holds: the state, its copy, a history of zeros, the residual, and the updates.
-pub(crate) const STEADY_BLOCKS: usize = 4 + TOGETHER.depth;
+pub(super) const BLOCKS: usize = 4 + TOGETHER.depth;
 
 impl NonlinearSolver {
-    /// Starts from `initial`. Members with no steady flow are added to `failed`.
+    /// Starts from `initial`, which has the steady values of the earlier fields. Members with no steady flow are
+    /// added to `failed`.
     pub fn find_steady(
         &mut self,
         members: &[usize],
         initial: &Block,
         failed: &mut Vec<usize>,
     ) -> Result<Solution, StepError> {
-        self.preconditioner.begin_steady();
-        rayon::scope(|_| self.settle_group(members, initial, None, failed))
+        self.factors.begin_steady();
+        rayon::scope(|_| self.find_for_group(members, initial, None, failed))
     }
 
-    fn settle_group(
+    fn find_for_group(
         &mut self,
         members: &[usize],
         initial: &Block,
         reached: Option<Block>,
         failed: &mut Vec<usize>,
     ) -> Result<Solution, StepError> {
-        let (is_at_rest, mut state) = (reached.is_none(), reached.unwrap_or_else(|| initial.clone()));
-        let courses = self.relax(members, &mut state, is_at_rest)?;
-        let open: Vec<usize> =
-            (0..members.len()).filter(|&column| courses[column].status != Status::Converged).collect();
-        let mut solution = self.finish(state, &courses);
+        let is_at_rest = reached.is_none();
+        let mut state = reached.unwrap_or_else(|| initial.clone());
+        let convergences = self.relax(members, &mut state, is_at_rest)?;
+        let open = unconverged(&convergences);
+        let mut solution = self.finish(state, &convergences)?;
         if open.is_empty() {
             return Ok(solution);
         }
-        self.setting.space.check_data(self.setting.problem.force.as_deref(), 0.0, members)?;
-        self.preconditioner.solves += open.iter().map(|&column| courses[column].solves).sum::<usize>();
+        self.check_data(members, 0.0, initial)?;
+        self.factors.solves += open.iter().map(|&column| convergences[column].solves).sum::<usize>();
         // Members that are alike and still stall have met the limit of the iterative solver.
-        if (!is_at_rest || members.len() == 1) && self.preconditioner.fall_back(Engine::Direct)? {
-            return self.settle_group(members, initial, None, failed);
+        if (!is_at_rest || members.len() == 1) && self.factors.fall_back(Engine::Direct)? {
+            return self.find_for_group(members, initial, None, failed);
         } else if let &[member] = members {
             let found = self.march(member, initial.clone())?;
             failed.extend(found.is_none().then_some(member));
@@ -85,30 +89,33 @@ impl NonlinearSolver {
         }
         for columns in groups {
             let own: Vec<usize> = columns.iter().map(|&column| members[column]).collect();
-            let reached = Some(select(&solution.state, &columns));
-            solution.take(&self.settle_group(&own, &select(initial, &columns), reached, failed)?, &columns);
+            let reached = Some(solution.select(&columns));
+            solution.take(&self.find_for_group(&own, &select(initial, &columns), reached, failed)?, &columns);
         }
         Ok(solution)
     }
 
     /// Takes loosely solved steps of BDF1, and tries to finish whenever they have grown long.
     fn march(&mut self, member: usize, mut state: Block) -> Result<Option<Solution>, StepError> {
-        let (setting, members, mut stretch) = (self.setting.clone(), [member], 0.1);
-        self.evaluate_data(&members, 0.0)?;
+        let setting = self.setting.clone();
+        let members = [member];
+        let mut stretch = 0.1;
+        self.evaluate_data(&members, 0.0, &state)?;
         self.equations.impose(&setting.space, &mut state);
         for step in 0..MOST_STEPS {
             setting.ensure_wanted()?;
-            let (wind, mut next, mut courses) =
-                (mean(&state, &[0]), state.clone(), [Course::new(Goal::ROUGH)]);
-            let mass = (stretch * setting.pseudo_step(self.fastest(&wind), step == 0)).recip();
+            let mass = (stretch * self.natural_step(&members, &mean(&state, &[0]), step == 0)).recip();
             self.equations.mass = to_lanes(1, |_| mass);
-            self.equations.history.clone_from(&state);
+            self.equations.history.reshape(self.rows.len(), 1);
+            self.equations.history.lanes_mut().copy_from_slice(rows_mut(&mut state, &self.rows));
             multiply(&mut self.equations.history, &self.equations.mass);
-            if self.preconditioner.use_own(mass, &members, wind, Linearization::Newton, false)? {
-                self.iterate(&mut next, &mut courses, Patience::of(TOGETHER.depth, 1))?;
-            }
-            self.preconditioner.solves += courses[0].solves;
-            if courses[0].status != Status::Converged {
+            let patience = Patience::of(TOGETHER.depth, 1);
+            let round = Round { mass, convection: Convection::Newton, patience, doubts_precision: false };
+            let mut next = state.clone();
+            let mut convergences = [Convergence::new(Goal::ROUGH)];
+            self.play(round, (&members, &mut next), &mut convergences, Convergence::clone)?;
+            self.factors.solves += convergences[0].solves;
+            if convergences[0].status != Status::Converged {
                 stretch /= 3.0;
                 continue;
             }
@@ -116,9 +123,9 @@ impl NonlinearSolver {
             (state, stretch) = (next, 1.5 * stretch);
             if stretch > LONG_STRETCH {
                 let mut next = state.clone();
-                let courses = self.relax(&members, &mut next, false)?;
-                if courses[0].status == Status::Converged {
-                    return Ok(Some(self.finish(next, &courses)));
+                let convergences = self.relax(&members, &mut next, false)?;
+                if convergences[0].status == Status::Converged {
+                    return self.finish(next, &convergences).map(Some);
                 }
                 stretch = 1.0;
             }
@@ -132,60 +139,133 @@ impl NonlinearSolver {
         members: &[usize],
         state: &mut Block,
         is_at_rest: bool,
-    ) -> Result<Vec<Course>, StepError> {
-        let pace = match (members, self.preconditioner.matrix.engine) {
-            ([_], Engine::Direct) => ALONE,
-            (_, Engine::Direct) => TOGETHER,
-            _ => BY_ITERATION,
-        };
+    ) -> Result<Vec<Convergence>, StepError> {
         let setting = self.setting.clone();
-        self.evaluate_data(members, 0.0)?;
+        self.evaluate_data(members, 0.0, state)?;
         self.equations.leave_out_time(&setting.space, members.len());
         self.equations.impose(&setting.space, state);
-        let mut courses = vec![Course::new(Goal::STEADY); members.len()];
-        let (mut stretch, mut previous, mut least, mut idle) = (1.0, 0.0, f64::INFINITY, 0);
-        for round in 0.. {
+        let has_flow = self.factors.matrix.subsystem.has_flow;
+        if is_at_rest && has_flow {
+            self.spread_scalars(members, state)?;
+        }
+        let pace = self.pace(members, state);
+        let mut convergences = vec![Convergence::new(Goal::STEADY); members.len()];
+        let [mut stretch, longest] = pace.stretches;
+        let (mut previous, mut least, mut idle) = (0.0, f64::INFINITY, 0);
+        for count in 0.. {
             setting.ensure_wanted()?;
-            let open: Vec<usize> =
-                (0..members.len()).filter(|&column| courses[column].status != Status::Converged).collect();
+            let open = unconverged(&convergences);
             if open.is_empty() || idle == pace.idle_rounds {
                 break;
             }
-            let wind = mean(state, &open);
-            let is_first = is_at_rest && round == 0;
-            let speed = self.fastest(&wind).max(if is_first { setting.speeds().given() } else { 0.0 });
-            let mass = (stretch * setting.pseudo_step(speed, is_first)).recip();
-            let linearization = if is_first { Linearization::Picard } else { Linearization::Newton };
-            let own: Vec<usize> = open.iter().map(|&column| members[column]).collect();
-            let start = state.clone();
-            open.iter().for_each(|&column| {
-                courses[column] = courses[column].again(Goal::STEADY.times(stretch.min(1.0)))
-            });
-            if self.preconditioner.use_own(mass, &own, wind, linearization, round == 1)? {
-                self.iterate(
-                    state,
-                    &mut courses,
-                    Patience::of(if is_first { FIRST_DEPTH } else { pace.depth }, 1),
-                )?;
-                fall_back_where_lost(state, &courses, &start);
+            let is_first = is_at_rest && count == 0;
+            let mass = (stretch * self.natural_step(members, &mean(state, &open), is_first)).recip();
+            let round = Round {
+                mass,
+                convection: if is_first { Convection::Picard } else { Convection::Newton },
+                patience: Patience::of(if is_first { FIRST_DEPTH } else { pace.depth }, 1),
+                doubts_precision: count == 1,
+            };
+            let restart = |own: &Convergence| own.again(Goal::STEADY.times(stretch.min(1.0)));
+            if !self.play(round, (members, state), &mut convergences, restart)? {
+                open.iter().for_each(|&column| convergences[column] = restart(&convergences[column]));
             }
+            // The flow's residual is scaled with σ in its diagonal, and so grows as σ falls.
+            let unit = if has_flow { mass } else { 1.0 };
             let worst =
-                open.iter().map(|&column| courses[column].relative_residual * mass).fold(0.0, f64::max);
+                open.iter().map(|&column| convergences[column].relative_residual * unit).fold(0.0, f64::max);
             let all_are =
-                |wanted: fn(Status) -> bool| open.iter().all(|&column| wanted(courses[column].status));
+                |wanted: fn(Status) -> bool| open.iter().all(|&column| wanted(convergences[column].status));
             // A residual that merely stays is that of a slow mode, which needs a longer τ and not a shorter one.
             let is_good = all_are(|status| matches!(status, Status::Slow | Status::Converged))
                 || all_are(|status| status != Status::Lost) && worst <= pace.most_growth * previous;
             previous = worst;
             (least, idle) = if is_good && worst < least / 2.0 { (worst, 0) } else { (least, idle + 1) };
-            stretch = if is_good { (2.0 * stretch).min(pace.longest) } else { (stretch / 4.0).max(SHORTEST) };
+            stretch = match is_good {
+                true => (2.0 * stretch).min(longest),
+                false if has_flow => (stretch / 4.0).max(SHORTEST),
+                false => (stretch / 4.0).min(stretch.sqrt()).max(SHORTEST),
+            };
         }
-        Ok(courses)
+        Ok(convergences)
     }
 
-    fn fastest(&self, flow: &[f64]) -> f64 {
-        let velocities =
-            flow.iter().zip(self.preconditioner.is_pressure()).filter(|(_, is_pressure)| !**is_pressure);
-        velocities.map(|(velocity, _)| velocity.abs()).fold(0.0, f64::max)
+    fn pace(&self, members: &[usize], state: &Block) -> Pace {
+        let matrix = &self.factors.matrix;
+        let pace = match (members, matrix.engine) {
+            ([_], Engine::Direct) => ALONE,
+            (_, Engine::Direct) => TOGETHER,
+            _ => BY_ITERATION,
+        };
+        if matrix.subsystem.has_flow {
+            return pace;
+        }
+        // Scalars alone are nearly linear, so τ need only keep the matrix regular. It begins as the time in which
+        // the slowest of them diffuses through the whole domain.
+        let space = &self.setting.space;
+        let [low, high] = space.mesh().bounds();
+        let extent = eev_mesh::norm(eev_mesh::difference(high, low));
+        let own = space.scalars().take(matrix.subsystem.scalars.end).skip(matrix.subsystem.scalars.start);
+        let slowness = own
+            .map(|scalar| self.setting.speeds().properties(scalar))
+            .map(|[c, k]| c / k)
+            .fold(0.0, f64::max);
+        let natural = self.natural_step(members, &mean(state, &[0]), false);
+        let stretch = Some(extent * extent * slowness / natural)
+            .filter(|own| own.is_finite())
+            .map_or(1.0, |own| own.max(1.0));
+        Pace { stretches: [stretch, pace.stretches[1] * stretch], most_growth: 1.2, ..pace }
+    }
+
+    /// The natural length of τ in a state. At rest, the flow counts as having the speeds that it is about to have.
+    fn natural_step(&self, members: &[usize], state: &[f64], is_at_rest: bool) -> f64 {
+        let setting = &self.setting;
+        let roles = setting.space.layout().roles();
+        let velocities = state.iter().zip(roles).filter(|(_, role)| **role == Role::Velocity);
+        let mut speed = velocities.map(|(velocity, _)| velocity.abs()).fold(0.0, f64::max);
+        if is_at_rest || speed == 0.0 {
+            speed = speed
+                .max(setting.speeds().given())
+                .max((setting.width * self.buoyancy(members, state)).sqrt());
+        }
+        setting.pseudo_step(speed, is_at_rest)
+    }
+
+    /// The largest difference of force that the ranges of the scalars make.
+    fn buoyancy(&self, members: &[usize], state: &[f64]) -> f64 {
+        let Setting { space, physics, .. } = &*self.setting;
+        let subsystem = &self.factors.matrix.subsystem;
+        if !subsystem.has_flow || subsystem.scalars.is_empty() {
+            return 0.0;
+        }
+        let departures = Departures::of_preconditioner(Convection::Picard);
+        let typical =
+            Typical::new(space, (physics, subsystem), state, When { time: 0.0, members }, departures);
+        subsystem
+            .scalars
+            .clone()
+            .map(|scalar| typical.buoyancy(scalar) * space.layout().range(scalar, state))
+            .sum()
+    }
+
+    /// Scalars that act on the flow but begin uniform tell nothing of its speed. One solve, which the flow does not
+    /// follow, gives them the differences that their sources and fluxes make.
+    fn spread_scalars(&mut self, members: &[usize], state: &mut Block) -> Result<(), StepError> {
+        let middle = mean(state, &Vec::from_iter(0..members.len()));
+        if self.factors.matrix.subsystem.scalars.is_empty() || self.buoyancy(members, &middle) > 0.0 {
+            return Ok(());
+        }
+        let round = Round {
+            mass: self.natural_step(members, &middle, true).recip(),
+            convection: Convection::Picard,
+            patience: Patience::of(1, 1),
+            doubts_precision: false,
+        };
+        let mut next = state.clone();
+        let mut convergences = vec![Convergence::new(Goal::STEADY); members.len()];
+        self.play(round, (members, &mut next), &mut convergences, Convergence::clone)?;
+        let scalars = self.setting.space.layout().flow_unknowns()..self.rows.end;
+        rows_mut(state, &scalars).copy_from_slice(rows_mut(&mut next, &scalars));
+        Ok(())
     }
 }

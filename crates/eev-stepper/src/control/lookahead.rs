@@ -1,6 +1,6 @@
 //! Looks at the data ahead, since no error of a quiet flow tells of a pulse that is still to come.
 
-use eev_fem::{Block, Drive, Field};
+use eev_fem::{Block, Drive, Field, Scalar, ScalarCondition};
 use eev_mesh::Point;
 use rayon::prelude::*;
 
@@ -16,21 +16,33 @@ const PAIRS: usize = 1024;
 const QUIET: f64 = 1e-3;
 /// Where a pressure balances a force, rounding leaves this share of the speed of a free fall.
 const ROUNDING: f64 = 1e-9;
+/// What rounding and the iteration leave of a scalar's offset.
+const OFFSET_ROUNDING: f64 = 1e-12;
 
-pub(super) struct Scout {
+pub(super) struct Lookahead {
     interval: f64,
     /// For each field that changes, a fixed mixture of its values at each time, in the unit of what matters.
     traces: Vec<Vec<f64>>,
     /// The speed that the changes of the data can give the flow, and that of a free fall.
     driven: f64,
     falling: f64,
+    /// The change that those of its data can give each scalar.
+    scalar_changes: Vec<f64>,
 }
 
-impl Scout {
+impl Lookahead {
     pub fn new(setting: &Setting, Adaptive { end, tolerance, .. }: Adaptive) -> Self {
         let Setting { space, problem, viscosity, width, .. } = setting;
         let interval = end / SAMPLES as f64;
         let (mut traces, mut driven) = (Vec::new(), 0f64);
+        // Keeps a field's trace, and returns how much its size changes and the integral of that over time.
+        let mut watch = |field: &dyn Field, components: usize, points: &[Point]| {
+            let (trace, sizes): (Vec<f64>, Vec<f64>) =
+                sample(setting, (field, components), points, interval).into_iter().unzip();
+            let unit = tolerance * range(&trace) + ROUNDING * sizes[0];
+            traces.extend((range(&trace) > 0.0).then(|| trace.iter().map(|value| value / unit).collect()));
+            [range(&sizes), interval * sizes.iter().map(|size| (size - sizes[0]).abs()).sum::<f64>()]
+        };
         let everywhere = |field, drive| (field, space.mesh().points().to_vec(), drive);
         let force = problem.force.as_deref().map(|force| everywhere(force, Drive::Force));
         let fluid = Some(&*problem.viscosity)
@@ -40,11 +52,8 @@ impl Scout {
         for (field, points, drive) in data.filter(|(field, ..)| field.changes_in_time()) {
             let components =
                 if matches!(drive, Drive::Velocity | Drive::Force) { space.dimension() } else { 1 };
-            let (trace, sizes): (Vec<f64>, Vec<f64>) =
-                sample(setting, (field, components), &points, interval).into_iter().unzip();
-            let (range, change) = (range(&trace), range(&sizes));
+            let [change, impulse] = watch(field, components, &points);
             // Time, inertia and friction each bound what a force can do.
-            let impulse = interval * sizes.iter().map(|size| (size - sizes[0]).abs()).sum::<f64>();
             let forced = |scale: f64| {
                 let change = scale * change;
                 (scale * impulse)
@@ -58,10 +67,15 @@ impl Scout {
                 Drive::Pressure => forced(width.recip()),
                 Drive::None => 0.0,
             });
-            let unit = tolerance * range + ROUNDING * sizes[0];
-            traces.extend((range > 0.0).then(|| trace.iter().map(|value| value / unit).collect()));
         }
-        Self { interval, traces, driven, falling: setting.speeds().falling(0.0, 0) }
+        let scalar_changes =
+            space.scalars().map(|scalar| scalar_change(setting, scalar, &mut watch)).collect();
+        Self { interval, traces, driven, falling: setting.speeds().falling(0.0, 0), scalar_changes }
+    }
+
+    /// The least size that a scalar's error is measured against. `offset` is its mean over the allowed share.
+    pub fn least_size(&self, scalar: usize, peak: f64, offset: f64) -> f64 {
+        (QUIET * peak.max(self.scalar_changes[scalar])).max(OFFSET_ROUNDING * offset)
     }
 
     /// The least speed that an error is measured against, if it may be the share `allowed` of that.
@@ -99,6 +113,42 @@ impl Scout {
     }
 }
 
+/// Watches those data of a scalar that change in time, and returns the change that they can give it.
+fn scalar_change(
+    setting: &Setting,
+    scalar: &Scalar,
+    watch: &mut dyn FnMut(&dyn Field, usize, &[Point]) -> [f64; 2],
+) -> f64 {
+    let (mesh, width) = (setting.space.mesh(), setting.width);
+    let [capacity, conductivity] = setting.speeds().properties(scalar);
+    let mut watch = |field: &dyn Field, points: &[Point]| {
+        if field.changes_in_time() { watch(field, 1, points) } else { [0.0; 2] }
+    };
+    // Time and conduction each bound what a source can do.
+    let heated = |[change, impulse]: [f64; 2]| {
+        (impulse / capacity).min(change * width * width / (10.0 * conductivity))
+    };
+    let mut largest = scalar.source.as_ref().map_or(0.0, |source| heated(watch(&**source, mesh.points())));
+    watch(&*scalar.capacity, mesh.points());
+    watch(&*scalar.conductivity, mesh.points());
+    for (name, condition) in &scalar.boundaries {
+        let facets = mesh
+            .boundary(name)
+            .map_or_else(|| (0..mesh.facets().len()).collect(), |own| own.facets().to_vec());
+        let nodes = facets.into_iter().flat_map(|facet| mesh.facet_nodes(mesh.facets()[facet]));
+        let points = &Vec::from_iter(nodes.map(|node| mesh.points()[node]));
+        largest = largest.max(match condition {
+            ScalarCondition::Value(value) | ScalarCondition::Backflow(value) => watch(&**value, points)[0],
+            ScalarCondition::Flux(flux) => heated(watch(&**flux, points)) / width,
+            ScalarCondition::Transfer { coefficient, ambient } => {
+                watch(&**coefficient, points);
+                watch(&**ambient, points)[0]
+            }
+        });
+    }
+    largest
+}
+
 fn range(values: &[f64]) -> f64 {
     values.iter().copied().fold(f64::MIN, f64::max) - values.iter().copied().fold(f64::MAX, f64::min)
 }
@@ -117,7 +167,7 @@ fn sample(
     let rows = points.len() * components;
     let weights =
         Block::from_fn(rows, members.len(), |row, column| 0.5 + golden(row * members.len() + column));
-    let rates = Block::from_fn(rows, members.len(), |_, _| setting.resting_shear);
+    let rates = Block::from_fn(rows, members.len(), |_, _| setting.physics.rest.shear_rate);
     let at_time = |values: &mut Block, sample: usize| {
         match field.follows_shear() {
             true => field.evaluate_at_shear(&points, sample as f64 * interval, &members, &rates, values),

@@ -37,7 +37,7 @@ impl Jacobian<'_> {
         kernel: &K,
         index: usize,
     ) -> PressureIntegrals {
-        let (Self { space, operator, coupling }, element) = (self, self.space.element(index));
+        let (Self { space, operator, .. }, element) = (self, self.space.element(index));
         vectorized(
             #[inline(always)]
             || {
@@ -65,8 +65,9 @@ impl Jacobian<'_> {
                     speed += metric.weight * wind.iter().map(|part| part * part).sum::<f64>().sqrt();
                 }
                 let (viscosity, speed) = (viscosity / measure, speed / measure);
-                let grad_div = operator.grad_div + coupling.local_grad_div * space.sizes[index] * speed;
-                let bulk_viscosity = grad_div + viscosity * (1.0 + f64::from(coupling.full_stress));
+                let grad_div =
+                    self.terms().grad_div.factor(Lanes::splat(space.geometry.sizes[index] * speed))[0];
+                let bulk_viscosity = grad_div + viscosity * (1.0 + f64::from(self.full_stress));
                 PressureIntegrals { mass, stiffness, transport, viscosity, bulk_viscosity }
             },
         )
