@@ -5,6 +5,7 @@ mod automatic;
 mod budget;
 mod combinations;
 mod flows;
+mod heat;
 mod manufactured;
 mod paper;
 mod published;
@@ -40,6 +41,14 @@ pub const STUDIES: &[Study] = &[
     ("steady-flows", steady::plane_flows),
     ("steady-cube", steady::cube),
     ("steady-cylinder-3d", steady::cylinder),
+    ("heat-order-space", heat::in_space),
+    ("heat-order-time", heat::in_time),
+    ("heat-front", heat::front),
+    ("heat-channel", heat::channel),
+    ("heat-cylinder", heat::cylinder),
+    ("heat-square", heat::square),
+    ("heat-cube", heat::cube),
+    ("heat-tall", heat::tall),
 ];
 
 /// The order at which an error falls while the resolution grows by `refinement`.
@@ -58,7 +67,9 @@ mod tests {
     fn quick_tables_stay_as_they_are() {
         // The last digits of these are those of an iteration. `cargo xtask verify --quick` runs their checks.
         let is_exact = |(name, _): &&Study| {
-            !name.starts_with("steady") && !["ns-tolerance", "errors", "combinations"].contains(name)
+            !name.starts_with("steady")
+                && !name.starts_with("heat")
+                && !["ns-tolerance", "errors", "combinations"].contains(name)
         };
         for (name, study) in STUDIES.iter().filter(is_exact) {
             let findings = study(Size::Quick).unwrap();
