@@ -6,7 +6,7 @@ use std::time::Instant;
 
 use eev_stepper::{StepError, Stepper};
 
-use crate::quantities::Values;
+use crate::quantities::{Circumstances, Finals, History, Values};
 use crate::results::Record;
 use crate::setup::{Batch, Flow};
 use crate::{Error, Failure, FailureKind};
@@ -152,7 +152,15 @@ impl<'a> Run<'a> {
     }
 
     /// What the instruments read at the newest level.
-    pub fn measure(&self) -> Values {
-        self.flow.quantities.measure(&self.stepper, &self.densities)
+    pub fn measure(&mut self) -> Values {
+        self.flow.quantities.measure(&self.stepper, &self.densities, &mut self.record.scales)
+    }
+
+    /// What its members have come to. `density` is the largest of those that they are judged with.
+    pub fn finals(&self, history: &History, density: f64) -> Finals {
+        let time = self.stepper.time();
+        let circumstances =
+            Circumstances { time, samples: &self.batch.samples, density, scales: &self.record.scales };
+        self.flow.quantities.finals(history, circumstances)
     }
 }

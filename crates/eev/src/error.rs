@@ -44,6 +44,12 @@ impl From<StepError> for Error {
 pub(crate) fn locate(file: &CaseFile, error: impl Into<StepError>) -> Error {
     let error = error.into();
     let keys: &[&str] = match &error {
+        StepError::Data(FemError::ScalarData { scalar, keys, .. }) => {
+            &Vec::from_iter(["scalars", scalar].into_iter().chain(keys.iter().map(String::as_str)))
+        }
+        StepError::Data(FemError::ScalarConditions { scalar, boundary, .. }) => {
+            &["scalars", scalar, "boundaries", boundary]
+        }
         StepError::Viscosity { .. } if file.case.dynamic_viscosity.is_some() => &["dynamic_viscosity"],
         StepError::Viscosity { .. } => &["viscosity"],
         StepError::Data(FemError::NotFinite { input: Input::Initial, .. }) => &["initial"],

@@ -37,7 +37,7 @@ impl Flow {
             run.drive(&mut [&mut history], watch)?;
 
             let density = run.densities.iter().copied().fold(0.0, f64::max);
-            let own = self.quantities.finals(&history, &batch.samples, density);
+            let own = run.finals(&history, density);
             finals.take_in(&own, |place| Some(places[place]));
             record.add(&run.record, [members_so_far, places.len()]);
             members_so_far += places.len();

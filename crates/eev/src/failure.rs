@@ -68,7 +68,8 @@ impl Failure {
             StepError::Data(
                 FemError::NotFinite { time, .. }
                 | FemError::NetFlux { time, .. }
-                | FemError::Negative { time, .. },
+                | FemError::Negative { time, .. }
+                | FemError::ScalarData { time, .. },
             ) => (FailureKind::Input, Some(time)),
             _ => (failure.kind, None),
         };

@@ -26,6 +26,16 @@ pub(crate) fn point(
     Err(source.fault(keys, message).into())
 }
 
+/// One point of a boundary.
+pub(crate) fn point_on(mesh: &Mesh, boundary: &str) -> Option<Point> {
+    point_of_facet(mesh, *mesh.boundary(boundary)?.facets().first()?)
+}
+
+/// One that is no vertex, where the data of two boundaries may disagree.
+pub(crate) fn point_of_facet(mesh: &Mesh, facet: usize) -> Option<Point> {
+    Some(mesh.points()[mesh.facet_nodes(mesh.facets()[facet]).last()?])
+}
+
 pub(crate) fn ensure_boundary(
     source: Source<'_>,
     keys: &[&str],

@@ -10,7 +10,6 @@ use eev_stochastic::{MOST_SAMPLES, Samples};
 
 use crate::driver::Watch;
 use crate::inputs::{Inputs, free_names};
-use crate::model::Model;
 use crate::results::about_the_members;
 use crate::setup::{Batch, DataDoubts, Flow, Warnings, least_limit};
 use crate::{Error, Failure};
@@ -34,10 +33,6 @@ impl Response {
         inputs: Option<&[String]>,
         outputs: Option<&[String]>,
     ) -> Result<Self, Error> {
-        if !Model::new(file.case.model, &file.case.eddy_viscosity)?.has_independent_members() {
-            let message = "points must be independent of each other, which needs `model: NavierStokes`; the paper's eddy viscosity couples them";
-            return Err(file.fault(&["model"], message).into());
-        }
         let asked = inputs.unwrap_or_default();
         let mut known = Vec::from_iter(file.case.define.0.iter().map(|(name, _)| name.clone()));
         known.extend(free_names(&file.case));
@@ -64,6 +59,10 @@ impl Response {
             Ok(all)
         };
         let flow = Flow::new(file, declare, Arc::new(Alone), least_limit(&Alone))?;
+        if !flow.model.has_independent_members() {
+            let message = "points must be independent of each other, which needs `model: NavierStokes`; the paper's eddy viscosity couples them";
+            return Err(flow.fault(&["model"], message));
+        }
         let (variables, columns) = (&flow.inputs.columns, &flow.quantities.columns);
         let output = |name: &String| {
             columns.iter().position(|column| column.name == *name).ok_or_else(|| {

@@ -5,7 +5,7 @@
 use serde::{Deserialize, Serialize};
 
 use super::grad_div;
-use super::values::{Formula, Named, name};
+use super::values::{Formula, Named, name, some_name};
 
 macro_rules! typed {
     ($($item:item)*) => {$(
@@ -53,6 +53,7 @@ typed! {
         pub initial: Option<Vec<Formula>>,
         pub force: Option<Vec<Formula>>,
         pub boundaries: Named<Boundary>,
+        #[serde(default, skip_serializing_if = "Named::is_empty")] pub scalars: Named<Scalar>,
         pub time: Time,
         /// γ, or [`Case::AUTO`].
         #[serde(default = "one", with = "grad_div")] pub grad_div: f64,
@@ -143,6 +144,33 @@ typed! {
         },
     }
 
+    pub enum Scalar {
+        #[non_exhaustive]
+        Heat {
+            conductivity: Formula,
+            capacity: Formula,
+            #[serde(default, skip_serializing_if = "Option::is_none")] initial: Option<Formula>,
+            #[serde(default, skip_serializing_if = "Option::is_none")] source: Option<Formula>,
+            #[serde(default)] boundaries: Named<ScalarBoundary>,
+            #[serde(default, skip_serializing_if = "Option::is_none")] turbulent_prandtl: Option<Formula>,
+        },
+        #[non_exhaustive]
+        Species {
+            diffusivity: Formula,
+            #[serde(default, skip_serializing_if = "Option::is_none")] initial: Option<Formula>,
+            #[serde(default, skip_serializing_if = "Option::is_none")] source: Option<Formula>,
+            #[serde(default)] boundaries: Named<ScalarBoundary>,
+            #[serde(default, skip_serializing_if = "Option::is_none")] turbulent_schmidt: Option<Formula>,
+        },
+    }
+
+    pub enum ScalarBoundary {
+        Value(Formula),
+        Flux(Formula),
+        Transfer { coefficient: Formula, ambient: Formula },
+        Backflow(Formula),
+    }
+
     pub struct Time {
         #[serde(default = "third_order")] pub scheme: Scheme,
         /// Zero if the case has no need of it and leaves it out, and so is `end`.
@@ -180,6 +208,14 @@ typed! {
         WallShear(#[serde(deserialize_with = "name")] String),
         Torque { #[serde(deserialize_with = "name")] boundary: String, centre: Vec<f64> },
         Formula(Formula),
+        Surface { of: Formula, #[serde(deserialize_with = "name")] boundary: String },
+        Volume {
+            of: Formula,
+            #[serde(default, skip_serializing_if = "Option::is_none", deserialize_with = "some_name")]
+            zone: Option<String>,
+        },
+        Bulk { of: Formula, #[serde(deserialize_with = "name")] boundary: String },
+        Transport { scalar: String, #[serde(deserialize_with = "name")] boundary: String },
     }
 
     #[derive(Default)]

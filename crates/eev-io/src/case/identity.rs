@@ -40,6 +40,7 @@ impl Case {
             initial,
             force,
             boundaries,
+            scalars,
             time: Time { scheme, step, tolerance, start, end: _ },
             grad_div,
             eddy_viscosity: EddyViscosity { mu, mixing_length },
@@ -78,6 +79,8 @@ impl Case {
             ("density", density.is_some(), json!(density)),
             ("dynamic_viscosity", dynamic_viscosity.is_some(), json!(dynamic_viscosity)),
             ("series", !series.is_empty(), json!(checksums.series)),
+            // As a list, since their order is that of the unknowns.
+            ("scalars", !scalars.is_empty(), json!(scalars.0)),
             ("lines", !lines.is_empty(), json!(lines.0)),
             ("averages", averages.is_some(), json!(averages)),
         ];

@@ -4,7 +4,9 @@ mod fields;
 mod grad_div;
 mod identity;
 mod locate;
+mod model;
 mod references;
+mod scalars;
 mod time;
 mod values;
 
@@ -18,6 +20,8 @@ pub use identity::{Checksums, Identity};
 pub use references::References;
 use ron::Error;
 use ron::extensions::Extensions;
+#[doc(hidden)]
+pub use scalars::{ScalarParts, VELOCITY};
 pub use values::{Formula, Named};
 
 use crate::{IoError, text};

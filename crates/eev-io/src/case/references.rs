@@ -4,7 +4,7 @@
 
 use std::collections::BTreeSet;
 
-use super::{Boundary, Case, Formula, MeshSource, Quantity, Sampling};
+use super::{Boundary, Case, Formula, MeshSource, Quantity, Sampling, Scalar, ScalarBoundary, ScalarParts};
 
 #[doc(hidden)]
 pub struct References<'a> {
@@ -29,6 +29,7 @@ impl Case {
             initial,
             force,
             boundaries,
+            scalars,
             quantities,
             // These have neither formulas nor paths.
             model: _,
@@ -49,15 +50,19 @@ impl Case {
         data.extend(initial.iter().chain(force).flatten());
         data.extend(define.values());
         data.extend(boundaries.values().flat_map(Boundary::formulas));
+        data.extend(scalars.values().flat_map(Scalar::formulas));
 
         // A table of earlier results may have columns with the names of the quantities.
         let is_quantity = |name: &str| ["energy", "divergence"].contains(&name) || quantities.has(name);
         let in_quantities = quantities.values().filter_map(Quantity::formula).flat_map(Formula::names);
+        // A table's column `P` would be taken for a free name `p`.
+        let in_integrands = quantities.values().filter_map(Quantity::integrand).flat_map(Formula::names);
         let free_names = data
             .into_iter()
             .flat_map(Formula::names)
             .chain(in_quantities.filter(|name| !is_quantity(name)))
-            .filter(|name| !define.has(name) && !random.has(name))
+            .chain(in_integrands.filter(|name| !self.is_solution_word(name)))
+            .filter(|name| !define.has(name) && !random.has(name) && !scalars.has(name))
             .collect();
 
         let mut paths = Vec::from_iter(series.values().map(|series| series.path.as_str()));
@@ -80,7 +85,51 @@ impl Boundary {
     }
 }
 
+impl Scalar {
+    fn formulas(&self) -> Vec<&Formula> {
+        let ScalarParts {
+            capacity,
+            conductivity,
+            initial,
+            source,
+            boundaries,
+            turbulent_number,
+            conductivity_key: _,
+            turbulent_key: _,
+        } = self.parts();
+        let own = [Some(conductivity), capacity, initial, source, turbulent_number].into_iter().flatten();
+        own.chain(boundaries.values().flat_map(ScalarBoundary::formulas)).collect()
+    }
+}
+
+impl ScalarBoundary {
+    fn formulas(&self) -> Vec<&Formula> {
+        match self {
+            Self::Value(formula) | Self::Flux(formula) | Self::Backflow(formula) => vec![formula],
+            Self::Transfer { coefficient, ambient } => vec![coefficient, ambient],
+        }
+    }
+}
+
 impl Quantity {
+    /// Its formula of the position and the solution.
+    #[doc(hidden)]
+    pub fn integrand(&self) -> Option<&Formula> {
+        match self {
+            Self::Surface { of, boundary: _ }
+            | Self::Volume { of, zone: _ }
+            | Self::Bulk { of, boundary: _ } => Some(of),
+            Self::Formula(_)
+            | Self::Probe(_)
+            | Self::Force(_)
+            | Self::Flux(_)
+            | Self::MeanPressure(_)
+            | Self::WallShear(_)
+            | Self::Torque { boundary: _, centre: _ }
+            | Self::Transport { scalar: _, boundary: _ } => None,
+        }
+    }
+
     fn formula(&self) -> Option<&Formula> {
         match self {
             Self::Formula(formula) => Some(formula),
@@ -89,7 +138,11 @@ impl Quantity {
             | Self::Flux(_)
             | Self::MeanPressure(_)
             | Self::WallShear(_)
-            | Self::Torque { boundary: _, centre: _ } => None,
+            | Self::Torque { boundary: _, centre: _ }
+            | Self::Surface { of: _, boundary: _ }
+            | Self::Volume { of: _, zone: _ }
+            | Self::Bulk { of: _, boundary: _ }
+            | Self::Transport { scalar: _, boundary: _ } => None,
         }
     }
 }

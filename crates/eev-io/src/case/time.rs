@@ -3,7 +3,7 @@
 use super::{CaseFile, Model, Scheme, Time, locate};
 use crate::IoError;
 
-/// The first two need no `model` either, since only one has them.
+/// The first two need no `model` either, since only one has them. Nor do scalars.
 pub(super) fn complete(mut file: CaseFile) -> Result<CaseFile, IoError> {
     let Time { scheme, step, end, tolerance, .. } = file.case.time;
     let lacks =
@@ -16,7 +16,7 @@ pub(super) fn complete(mut file: CaseFile) -> Result<CaseFile, IoError> {
     };
     if let Some(field) = missing {
         return Err(file.fault(&["time"], format!("the field {field} is missing")));
-    } else if scheme == Scheme::Steady || tolerance.is_some() {
+    } else if scheme == Scheme::Steady || tolerance.is_some() || !file.case.scalars.is_empty() {
         file.case.model.get_or_insert(Model::NavierStokes);
     }
     Ok(file)

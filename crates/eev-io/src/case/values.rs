@@ -38,7 +38,11 @@ impl Formula {
 
 impl<T> Named<T> {
     pub(super) fn has(&self, name: &str) -> bool {
-        self.0.iter().any(|(own, _)| own == name)
+        self.get(name).is_some()
+    }
+
+    pub(super) fn get(&self, name: &str) -> Option<&T> {
+        self.0.iter().find_map(|(own, value)| (own == name).then_some(value))
     }
 
     pub(super) fn values(&self) -> impl Iterator<Item = &T> {
@@ -110,6 +114,10 @@ impl<'de> Deserialize<'de> for Formula {
 
 pub(super) fn name<'de, D: Deserializer<'de>>(deserializer: D) -> Result<String, D::Error> {
     deserializer.deserialize_any(Text("a name"))
+}
+
+pub(super) fn some_name<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Option<String>, D::Error> {
+    Ok(Option::<Name>::deserialize(deserializer)?.map(|Name(name)| name))
 }
 
 struct Name(String);

@@ -37,7 +37,7 @@ struct InTime {
 impl Trials<'_, '_> {
     /// Those of the time step, the mesh and the model.
     pub(super) fn discretization(&mut self) -> Result<[Vec<Estimate>; 3], Failure> {
-        let (flow, few) = (&self.study.flow, Representatives::choose(self.study, self.values, &self.sizes));
+        let (flow, few) = (&self.study.flow, Representatives::choose(self.study, self.values, self.sizes));
         let (all, none) = (Representatives::all(self.values[0].len()), vec![None; self.values.len()]);
         let InTime { estimates, mut longer, lost } = if flow.timeline.has_time() {
             self.time(if flow.model.has_independent_members() { &few } else { &all })?

@@ -50,7 +50,7 @@ const TRIFLE: f64 = 1e6;
 struct Trials<'a, 'w> {
     study: &'a Study,
     values: &'a Values,
-    sizes: Vec<f64>,
+    sizes: &'a [f64],
     /// Those that the run has taken.
     steps: usize,
     plan: Option<Plan>,
@@ -107,12 +107,11 @@ fn first_line(error: &Error) -> String {
 /// `values` are the final ones of a run that took so many `steps`. Every process takes part.
 pub(crate) fn estimate(
     study: &Study,
-    values: &Values,
+    (values, sizes): (&Values, &[f64]),
     steps: usize,
     plan: Plan,
     watch: &mut Watch<'_>,
 ) -> Result<Budget, Failure> {
-    let sizes = study.flow.quantities.sizes(values, study.density);
     let mut trials =
         Trials { study, values, sizes, steps, plan: Some(plan), watch, spent: 0.0, notes: Vec::new() };
     let [time, mesh, model] = trials.discretization()?;

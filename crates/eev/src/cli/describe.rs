@@ -25,6 +25,10 @@ pub fn case(simulation: &Simulation) -> String {
     if let batches @ [first, _, ..] = &simulation.study.batches[..] {
         text += &format!("batches:  {} of up to {} members\n", batches.len(), first.numbers.len());
     }
+    for scalar in &simulation.study.flow.vocabulary.solution.scalars {
+        let kind = if scalar.is_heat { "heat" } else { "a species" };
+        text += &format!("scalar:   `{}` is {kind}\n", scalar.name);
+    }
     for (name, share) in simulation.captured_variance() {
         text += &format!(
             "field:    the terms of `{name}` capture {}% of its variance\n",

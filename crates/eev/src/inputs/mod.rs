@@ -1,5 +1,6 @@
 //! The random variables, and each member's values of them.
 
+mod solution;
 mod vocabulary;
 
 use std::collections::HashMap;
@@ -9,6 +10,7 @@ use eev_formula::suggestion;
 use eev_io::case::{self, Case, Covariance, Named, Random, Sampling, Variables};
 use eev_io::{Rows, Table, short_number};
 use eev_stochastic::{Distribution, MOST_VARIABLES, Samples, SparseGrid, StochasticError};
+pub(crate) use solution::{SolutionNames, carries_density};
 pub(crate) use vocabulary::Vocabulary;
 
 use crate::Error;

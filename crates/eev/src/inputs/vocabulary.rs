@@ -1,11 +1,12 @@
-//! The names that a case gives its formulas: definitions, series and the density.
+//! The names that a case gives its formulas: definitions, series, the density and the scalars.
 
 use std::sync::Arc;
 
 use eev_formula::{Curve, Scope};
-use eev_io::case::{Formula, Named, Series, Source};
+use eev_io::case::{Case, Formula, Named, Series, Source};
 use eev_io::{read_series, short_number};
 
+use super::SolutionNames;
 use crate::Error;
 use crate::error::{DENSITY, locate_formula};
 
@@ -17,22 +18,23 @@ pub(crate) struct Vocabulary {
     pub definitions: Named<Formula>,
     pub density: Option<Formula>,
     pub curves: Vec<(String, Arc<Curve>)>,
+    pub solution: SolutionNames,
     /// One for each series, which a checkpoint compares.
     pub checksums: Vec<u32>,
     pub warnings: Vec<String>,
 }
 
 impl Vocabulary {
-    pub fn new(
-        source: Source<'_>,
-        definitions: &Named<Formula>,
-        density: Option<&Formula>,
-        series: &Named<Series>,
-    ) -> Result<Self, Error> {
-        let (curves, checksums, warnings) = Default::default();
-        let mut vocabulary =
-            Self { definitions: definitions.clone(), density: density.cloned(), curves, checksums, warnings };
-        for (name, Series { path, periodic, .. }) in &series.0 {
+    pub fn new(source: Source<'_>, case: &Case) -> Result<Self, Error> {
+        let mut vocabulary = Self {
+            definitions: case.define.clone(),
+            density: case.density.clone(),
+            curves: Vec::new(),
+            solution: SolutionNames::new(source, &case.scalars)?,
+            checksums: Vec::new(),
+            warnings: Vec::new(),
+        };
+        for (name, Series { path, periodic, .. }) in &case.series.0 {
             let points =
                 read_series(&source.resolve(path)).map_err(|error| source.fault(&["series", name], error))?;
             let values = || points.iter().map(|point| point[1]);
@@ -53,7 +55,13 @@ impl Vocabulary {
         Ok(vocabulary)
     }
 
-    /// Adds its names to a scope.
+    /// Whether a definition or a series has this name.
+    pub fn has(&self, name: &str) -> bool {
+        let curves = self.curves.iter().map(|(own, _)| own);
+        self.definitions.0.iter().map(|(own, _)| own).chain(curves).any(|own| own == name)
+    }
+
+    /// Adds its names to a scope, but for those of the solution.
     pub fn teach(&self, source: Source<'_>, scope: &mut Scope) -> Result<(), Error> {
         for (name, curve) in &self.curves {
             scope.curve(name, curve.clone()).map_err(|error| source.fault(&["series", name], error))?;

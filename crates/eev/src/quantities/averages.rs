@@ -2,12 +2,11 @@
 
 use std::collections::BTreeSet;
 
-use eev_stochastic::Samples;
 use rayon::prelude::*;
 use rustfft::FftPlanner;
 
 use super::signal::Signal;
-use super::{Kind, Origin, Quantities, Values};
+use super::{Circumstances, Kind, Origin, Quantities, Values};
 
 /// Iterations leave about this share of a quantity's size as a ripple in time.
 const RIPPLE: f64 = 1e-7;
@@ -54,15 +53,22 @@ impl Quantities {
         history.values.push(values);
     }
 
-    pub fn finals(&self, History { times, values }: &History, samples: &Samples, density: f64) -> Finals {
-        let (mut finals, time) = (
-            Finals { values: values[values.len() - 1].clone(), drifting: BTreeSet::new() },
-            times[times.len() - 1],
-        );
-        let sizes = self.sizes(&finals.values, density);
+    /// `circumstances` are those of the last step.
+    pub fn finals(&self, History { times, values }: &History, circumstances: Circumstances<'_>) -> Finals {
+        let Circumstances { time, samples, .. } = circumstances;
+        let mut finals = Finals { values: values[values.len() - 1].clone(), drifting: BTreeSet::new() };
+        let sizes = self.sizes(&finals.values, circumstances);
         for (column, from) in (0..self.in_time).filter_map(|column| Some((column, self.window?))) {
             let summarize = |planner: &mut FftPlanner<f64>, member: usize| {
-                let own = Vec::from_iter(values.iter().map(|step| step[column][member]));
+                let mut own = Vec::from_iter(values.iter().map(|step| step[column][member]));
+                // A fluid at rest has no bulk value, and one instant is nothing to an average.
+                if let [first, second, ..] = &mut own[..]
+                    && first.is_nan()
+                    && times[0] == 0.0
+                    && self.columns[column].has_scale
+                {
+                    *first = *second;
+                }
                 Signal { times, values: &own, from }.summary(RIPPLE * sizes[column], planner)
             };
             let summaries: Vec<_> =

@@ -78,9 +78,19 @@ impl Derived {
                 .iter()
                 .position(|(name, program)| program.is_err() && is_defined.contains(name) == defined)
         };
-        if let Some((name, Err(error))) =
+        if let Some((name, Err(mut error))) =
             faulty(false).or(faulty(true)).map(|index| programs.swap_remove(index))
         {
+            let solution = &vocabulary.solution;
+            let mut words =
+                solution.of_scalars().chain(solution.built_in()).map(|variable| solution.of(variable));
+            if let Some(word) =
+                words.find(|word| error.message.starts_with(&format!("unknown name `{word}`")))
+            {
+                error.message += &format!(
+                    ". The field `{word}` has no single value, so a `Formula` needs a `Probe`, a `Surface`, a `Volume` or a `Bulk` of it"
+                );
+            }
             return Err(match &error.origin {
                 Origin::Definition(other) if is_defined.contains(&other.as_str()) => {
                     source.fault_in_formula(&["quantities", other, "0"], error.offset, &error).into()

@@ -2,30 +2,42 @@
 
 mod averages;
 mod derived;
+mod gauges;
 mod measure;
+mod measured;
 mod signal;
+mod sizes;
 mod units;
+mod variations;
 
+use std::collections::BTreeMap;
 use std::ops::Range;
+use std::sync::Arc;
 
 pub(crate) use averages::{Finals, History};
 use derived::{Derived, Input};
-use eev_fem::{Space, Surface};
+use eev_fem::{Field, Space};
 use eev_io::case::{Averages, Formula, Named, Quantity, Source};
-use eev_mesh::{Locator, Point};
+use eev_mesh::Point;
 use eev_stepper::Stepper;
 use eev_stochastic::Samples;
+use gauges::Gauge;
 use measure::Instrument;
+use measured::Site;
 pub(crate) use signal::AVERAGES;
+pub(crate) use sizes::{Circumstances, Scales};
 pub(crate) use units::{Kind, Units};
+pub(crate) use variations::LEAST_VARIATION;
+use variations::Variations;
 
 use crate::Error;
-use crate::error::unsupported;
 use crate::inputs::{Inputs, Vocabulary};
-use crate::places::{ensure_boundary, point};
 
 /// For each column, every member's value.
 pub(crate) type Values = Vec<Vec<f64>>;
+
+/// The compiled `of` of each quantity that has one.
+pub(crate) type Integrands = BTreeMap<String, Arc<dyn Field>>;
 
 pub(crate) struct Quantities {
     /// Those that every step has, then the averages of each, and then the formulas of averages.
@@ -40,9 +52,10 @@ pub(crate) struct Quantities {
     /// The facets whose shear stress is asked for.
     pub sheared: Vec<usize>,
     pub probes: Vec<(String, Point)>,
-    instruments: Vec<Instrument>,
-    /// The kind of each column of the instruments.
-    measured: Vec<Kind>,
+    meters: Vec<Meter>,
+    /// How many columns they have.
+    measured: usize,
+    has_pressures: bool,
     early: Derived,
     late: Derived,
     /// That of the domain, and the side of a mean cell.
@@ -50,11 +63,20 @@ pub(crate) struct Quantities {
     cell_size: f64,
 }
 
+enum Meter {
+    Instrument(Instrument),
+    Gauge(Gauge),
+}
+
 #[derive(Clone)]
 pub(crate) struct Column {
     pub name: String,
     pub kind: Kind,
     pub origin: Origin,
+    /// Whether it is a mean by the flow, which has no value where nothing passes.
+    pub is_bulk: bool,
+    /// Whether it may have an offset, so that its size is that of its variations.
+    has_scale: bool,
     /// Columns of one family and kind, such as the components of a vector, have one size.
     family: usize,
     /// That of its boundary.
@@ -74,24 +96,25 @@ pub(crate) enum Origin {
 impl Quantities {
     pub fn new(
         source: Source<'_>,
-        asked: &Named<Quantity>,
+        (asked, integrands): (&Named<Quantity>, &Integrands),
         averages: Option<Averages>,
         space: &Space,
         names: (&Inputs, &Vocabulary),
     ) -> Result<Self, Error> {
-        let (measure, none) = (space.mesh().measure(), || Derived::new(source, &[], &[], names));
-        let (columns, forces, torques, sheared, probes, instruments, measured) = Default::default();
+        let measure = space.mesh().measure();
+        let none = || Derived::new(source, &[], &[], names);
         let mut quantities = Self {
-            columns,
+            columns: Vec::new(),
             in_time: 0,
             // A step that ends at `from` stays outside, whichever way the units round its time.
             window: averages.map(|averages| averages.from * (1.0 + 64.0 * f64::EPSILON)),
-            forces,
-            torques,
-            sheared,
-            probes,
-            instruments,
-            measured,
+            forces: Vec::new(),
+            torques: Vec::new(),
+            sheared: Vec::new(),
+            probes: Vec::new(),
+            meters: Vec::new(),
+            measured: 0,
+            has_pressures: false,
             early: none()?,
             late: none()?,
             measure,
@@ -102,11 +125,12 @@ impl Quantities {
             0.0,
             [("energy".into(), Kind::Energy), ("divergence".into(), Kind::Divergence)],
         );
-        let (mut formulas, mut locator) = (Vec::new(), None);
+        let mut formulas = Vec::new();
+        let mut site = Site { source, space, names: &names.1.solution, integrands, locator: None };
         for (name, quantity) in &asked.0 {
             match quantity {
                 Quantity::Formula(formula) => formulas.push((name.as_str(), formula)),
-                _ => quantities.add_measured(source, (name, quantity), space, &mut locator)?,
+                _ => quantities.add_measured(name, quantity, &mut site)?,
             }
         }
         quantities.add_derived(source, formulas, names)?;
@@ -125,91 +149,6 @@ impl Quantities {
             }
         }
         Ok(quantities)
-    }
-
-    fn add(&mut self, instrument: Instrument, area: f64, columns: impl IntoIterator<Item = (String, Kind)>) {
-        let family = self.columns.len();
-        for (name, kind) in columns {
-            self.columns.push(Column { name, kind, origin: Origin::Step, family, area });
-            self.measured.push(kind);
-        }
-        self.instruments.push(instrument);
-    }
-
-    fn add_measured<'a>(
-        &mut self,
-        source: Source<'_>,
-        (name, quantity): (&String, &Quantity),
-        space: &'a Space,
-        locator: &mut Option<Locator<'a>>,
-    ) -> Result<(), Error> {
-        let (mesh, keys) = (space.mesh(), ["quantities", name, "0"]);
-        let parts = |letter: char, axes: Range<usize>, kind: Kind| {
-            axes.map(move |axis| (format!("{name}.{letter}{}", ["x", "y", "z"][axis]), kind))
-        };
-        let facets = |boundary: &str| match space.facets_of(boundary) {
-            Ok(facets @ [_, ..]) => Ok(facets),
-            _ if boundary == "*" => Err(source
-                .fault(
-                    &keys,
-                    "`*` stands for the facets under the entry \"*\" of `boundaries`, and there are none",
-                )
-                .into()),
-            _ => ensure_boundary(source, &keys, mesh, boundary).map(|()| &[][..]),
-        };
-        let surface = |boundary: &str| facets(boundary).map(|facets| Surface::new(space, facets));
-        match quantity {
-            Quantity::Probe(coordinates) => {
-                let point =
-                    point(source, &keys[..2], &format!("the probe `{name}`"), coordinates, mesh.dimension())?;
-                let location = locator.get_or_insert_with(|| Locator::new(mesh)).locate_near(point).ok_or_else(|| {
-                    let ([low, high], at) = (mesh.bounds().map(|corner| mesh.place(corner)), mesh.place(point));
-                    source.fault(&keys[..2], format!("the probe `{name}` at {at} lies outside the mesh, which spans {low} to {high}"))
-                })?;
-                self.probes.push((name.clone(), point));
-                let columns = parts('u', 0..mesh.dimension(), Kind::Velocity)
-                    .chain([(format!("{name}.p"), Kind::Pressure)]);
-                self.add(Instrument::Probe(location), 0.0, columns);
-            }
-            Quantity::Force(boundary) => {
-                facets(boundary)?;
-                self.add(
-                    Instrument::Force(self.forces.len()),
-                    0.0,
-                    parts('f', 0..mesh.dimension(), Kind::Force),
-                );
-                self.forces.push(boundary.clone());
-            }
-            Quantity::Torque { boundary, centre } => {
-                let centre =
-                    point(source, &["quantities", name, "centre"], "`centre`", centre, mesh.dimension())?;
-                let axes = if mesh.dimension() == 2 { 2..3 } else { 0..3 };
-                self.add(
-                    Instrument::Torque(self.torques.len(), centre, surface(boundary)?),
-                    0.0,
-                    parts('m', axes, Kind::Torque),
-                );
-                self.torques.push((boundary.clone(), centre));
-            }
-            Quantity::Flux(boundary) => {
-                let surface = surface(boundary)?;
-                let area = surface.area;
-                self.add(Instrument::Flux(surface), area, [(name.clone(), Kind::Flux)]);
-            }
-            Quantity::MeanPressure(boundary) => {
-                self.add(Instrument::MeanPressure(surface(boundary)?), 0.0, [(name.clone(), Kind::Pressure)])
-            }
-            Quantity::WallShear(boundary) => {
-                self.sheared.extend(facets(boundary)?);
-                self.add(
-                    Instrument::WallShear(surface(boundary)?),
-                    0.0,
-                    ["mean", "max"].map(|part| (format!("{name}.{part}"), Kind::Stress)),
-                );
-            }
-            other => return Err(unsupported(other)),
-        }
-        Ok(())
     }
 
     /// Adds the formulas that need no average, the averages, and the other formulas.
@@ -244,18 +183,8 @@ impl Quantities {
                     .map(|formula| formulas[formula]),
             )
         });
-        let column = |name: &str, origin: Origin, family: usize| Column {
-            name: name.into(),
-            kind: Kind::Derived,
-            origin,
-            family,
-            area: 0.0,
-        };
-
         self.early = compile(&early, &self.columns, &[])?;
-        self.columns.extend(
-            early.iter().enumerate().map(|(index, (name, _))| column(name, Origin::Step, measured + index)),
-        );
+        add_formulas(&mut self.columns, &early, &self.early, |_| Origin::Step);
         self.in_time = self.columns.len();
         for (index, (which, average)) in
             (0..self.in_time).flat_map(|index| averaged.iter().enumerate().map(move |pair| (index, pair)))
@@ -266,16 +195,12 @@ impl Quantities {
                 name: format!("{}.{average}", own.name),
                 kind,
                 origin: Origin::Average(index, which),
+                has_scale: own.has_scale && kind != Kind::Frequency,
                 ..own
             });
         }
-        let first = self.columns.len();
         self.late = compile(&late, &self.columns, &[])?;
-        self.columns.extend(
-            late.iter()
-                .enumerate()
-                .map(|(index, (name, _))| column(name, Origin::Late(index), first + index)),
-        );
+        add_formulas(&mut self.columns, &late, &self.late, Origin::Late);
         Ok(())
     }
 
@@ -288,45 +213,39 @@ impl Quantities {
     }
 
     pub fn has_pressures(&self) -> bool {
-        self.measured.iter().any(|kind| matches!(kind, Kind::Pressure | Kind::Force | Kind::Torque))
+        self.has_pressures
     }
 
-    /// For each column that has values, the size of its kind, beside which a spread is told from noise. A component
-    /// of a vector may be nothing but noise.
-    pub fn sizes(&self, values: &[Vec<f64>], density: f64) -> Vec<f64> {
-        let largest = Vec::from_iter(values.iter().map(|values| {
-            values
-                .iter()
-                .filter(|value| value.is_finite())
-                .fold(0.0, |most: f64, value| most.max(value.abs()))
-        }));
-        let speed = (2.0 * largest[0] / self.measure).sqrt();
-        let size = |own: &Column| {
-            let natural = match own.kind {
-                Kind::Divergence => (2.0 * largest[0]).sqrt() / self.cell_size,
-                Kind::Velocity => speed,
-                Kind::Pressure => density * speed * speed,
-                Kind::Flux => speed * own.area,
-                _ => 0.0,
-            };
-            let kin = self
-                .columns
-                .iter()
-                .zip(&largest)
-                .filter(|(other, _)| (other.family, other.kind) == (own.family, own.kind));
-            kin.fold(natural, |size, (_, &largest)| size.max(largest))
-        };
-        self.columns[..values.len()].iter().map(size).collect()
+    pub fn names(&self) -> impl Iterator<Item = &str> {
+        self.columns.iter().map(|column| column.name.as_str())
     }
 
-    /// What the instruments read, for members with these densities.
-    pub fn measure(&self, stepper: &Stepper, densities: &[f64]) -> Values {
-        let mut columns =
-            Vec::from_iter(self.instruments.iter().flat_map(|instrument| instrument.read(stepper)));
-        for (column, _) in columns.iter_mut().zip(&self.measured).filter(|(_, kind)| kind.carries_density()) {
-            column.iter_mut().zip(densities).for_each(|(value, density)| *value *= density);
+    /// What the meters read, for members with these densities. `scales` is brought up to date.
+    pub fn measure(&self, stepper: &Stepper, densities: &[f64], scales: &mut Scales) -> Values {
+        let mut values = Values::new();
+        let mut newest = Vec::new();
+        let mut variations = None;
+        for meter in &self.meters {
+            match meter {
+                Meter::Instrument(instrument) => {
+                    for mut own in instrument.read(stepper) {
+                        if self.columns[values.len()].kind.carries_density() {
+                            own.iter_mut().zip(densities).for_each(|(value, density)| *value *= density);
+                        }
+                        values.push(own);
+                    }
+                }
+                Meter::Gauge(gauge) => {
+                    let variations = variations.get_or_insert_with(|| Variations::new(stepper, self.measure));
+                    let reading = gauge.read(stepper, variations, densities);
+                    newest.resize(values.len(), 0.0);
+                    newest.extend(reading.scales);
+                    values.extend(reading.values);
+                }
+            }
         }
-        columns
+        scales.note(stepper.time(), newest);
+        values
     }
 
     /// Adds the formulas to what is measured.
@@ -335,5 +254,27 @@ impl Quantities {
             values.push(self.early.evaluate(formula, &values, time, samples));
         }
         values
+    }
+}
+
+/// Adds a column for each of some formulas, which were compiled for the columns so far.
+fn add_formulas(
+    columns: &mut Vec<Column>,
+    formulas: &[(&str, &Formula)],
+    compiled: &Derived,
+    origin: fn(usize) -> Origin,
+) {
+    for (index, (name, _)) in formulas.iter().enumerate() {
+        let has_scale = compiled
+            .reads(index, |input| matches!(input, Input::Column(column) if columns[column].has_scale));
+        columns.push(Column {
+            name: name.to_string(),
+            kind: Kind::Derived,
+            origin: origin(index),
+            is_bulk: false,
+            has_scale,
+            family: columns.len(),
+            area: 0.0,
+        });
     }
 }

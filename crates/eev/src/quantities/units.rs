@@ -1,6 +1,9 @@
 //! What kind of thing a quantity is, and its unit.
 
+use eev_fem::Variable;
 use eev_io::case;
+
+use crate::inputs::SolutionNames;
 
 /// What decides the units of a case's results.
 #[derive(Clone, Copy)]
@@ -23,11 +26,36 @@ pub(crate) enum Kind {
     Torque,
     Flux,
     Frequency,
-    /// A formula of others, whose unit is not known.
+    Temperature,
+    /// Heat in unit time, per area and in all.
+    HeatFlux,
+    HeatFlow,
+    /// A formula or a species, whose unit is not known.
     Derived,
 }
 
 impl Kind {
+    pub fn of(variable: Variable, names: &SolutionNames) -> Self {
+        match variable {
+            Variable::Velocity(_) => Self::Velocity,
+            Variable::Pressure => Self::Pressure,
+            Variable::WallShear => Self::Stress,
+            Variable::Scalar(scalar) if names.scalars[scalar].is_heat => Self::Temperature,
+            Variable::WallFlux(scalar) if names.scalars[scalar].is_heat => Self::HeatFlux,
+            Variable::Scalar(_) | Variable::WallFlux(_) | Variable::ShearRate => Self::Derived,
+        }
+    }
+
+    /// That of its integral over a boundary, if that has a name.
+    pub fn times_area(self) -> Self {
+        match self {
+            Self::Velocity => Self::Flux,
+            Self::Pressure | Self::Stress => Self::Force,
+            Self::HeatFlux => Self::HeatFlow,
+            _ => Self::Derived,
+        }
+    }
+
     pub fn carries_density(self) -> bool {
         matches!(self, Self::Pressure | Self::Stress | Self::Force | Self::Torque)
     }
@@ -36,7 +64,12 @@ impl Kind {
     pub fn unit(self, Units { system, has_density, dimension }: Units) -> String {
         let has_mass = self.carries_density() && has_density;
         let depth = dimension as f64 - 2.0;
+        let either = |si: &str, any: &str| String::from(if system.is_some() { si } else { any });
         let (length, time) = match self {
+            Self::Temperature => return either("K", "temperature"),
+            Self::HeatFlux => return either("W/m²", "power / length²"),
+            Self::HeatFlow if dimension == 2 => return either("W/m", "power / length"),
+            Self::HeatFlow => return either("W", "power"),
             Self::Length => (1.0, 0.0),
             Self::Time => (0.0, -1.0),
             Self::Energy => (4.0 + depth, 2.0),

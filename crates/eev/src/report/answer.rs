@@ -33,6 +33,13 @@ pub(crate) struct Line {
     pub size: f64,
 }
 
+impl Line {
+    /// How many of the mean's first digits are those of an offset, such as a temperature has.
+    pub fn offset_digits(&self) -> usize {
+        (self.statistics[0].abs() / self.size).log10().round() as usize
+    }
+}
+
 /// For random members: the share of the variance that a polynomial in each source explains, where that is no chance.
 fn explained_shares(study: &Study) -> impl Fn(&[f64]) -> Vec<(usize, f64)> {
     let (inputs, count) = (&study.flow.inputs, study.flow.inputs.samples.count());
@@ -54,9 +61,9 @@ fn explained_shares(study: &Study) -> impl Fn(&[f64]) -> Vec<(usize, f64)> {
 }
 
 impl Answer {
-    pub fn new(study: &Study, values: &Values, budget: Option<Budget>) -> Self {
+    pub fn new(study: &Study, values: &Values, sizes: &[f64], budget: Option<Budget>) -> Self {
         let (flow, explained) = (&study.flow, explained_shares(study));
-        let (columns, sizes) = (&flow.quantities.columns, flow.quantities.sizes(values, study.density));
+        let columns = &flow.quantities.columns;
         let line = |index: usize| {
             let (values, size) = (&values[index], sizes[index]);
             let moments = Moments::new(values, flow.inputs.samples.weights());
@@ -124,10 +131,11 @@ impl Answer {
                 })
             };
             // Two digits of the spread tell how many of the mean are worth showing.
+            let offset = self.lines[column].offset_digits();
             let digits = if *std > 0.0 {
-                ((mean.abs() / std).log10().ceil() + 2.0).clamp(4.0, 9.0) as usize
+                (((mean.abs() / std).log10().ceil() + 2.0) as usize).clamp(4 + offset, 9 + offset)
             } else {
-                6
+                (4 + offset).max(6)
             };
             let driver = driver
                 .as_ref()

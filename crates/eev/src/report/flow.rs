@@ -101,14 +101,14 @@ impl Sheet<'_> {
             ("wall-shear-std", "Standard deviation of the wall shear stress", &std),
         ];
         for (label, title, values) in
-            walls.into_iter().take(1 + usize::from(varies)).filter(|_| !columns.walls.is_empty())
+            walls.into_iter().take(1 + usize::from(varies)).filter(|_| !columns.walls.facets.is_empty())
         {
             self.figure(
                 label,
                 sketch.scalar(
                     title,
                     &with_unit("stress", &pressure),
-                    &columns.walls,
+                    &columns.walls.facets,
                     &columns.wall_shear(values),
                 ),
             )?;
@@ -119,7 +119,7 @@ impl Sheet<'_> {
     pub fn lines(&mut self, fields: &Fields) -> Result<(), IoError> {
         let (columns, std) = (&self.study.frame_columns, fields.std());
         let mut first = columns.on_lines().start;
-        for line in &columns.lines {
+        for (index, line) in columns.lines.iter().enumerate() {
             self.page.subheading(&format!("Along {}, with bands of ± 2 standard deviations", line.name));
             for (what, kind, components) in [
                 ("velocity", Kind::Velocity, 0..self.study.flow.space.dimension()),
@@ -152,6 +152,7 @@ impl Sheet<'_> {
                 }
                 self.plot(&format!("{}-{what}", line.name), &plot)?;
             }
+            self.scalars_along(index, &fields.mean, &std)?;
             first += 4 * line.points.len();
         }
         Ok(())

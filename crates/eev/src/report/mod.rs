@@ -4,6 +4,7 @@ mod answer;
 mod flow;
 mod inputs;
 mod quantities;
+mod scalars;
 mod sheet;
 mod wording;
 
@@ -33,6 +34,7 @@ pub(crate) fn write(
     sheet.geometry()?;
     sheet.inputs()?;
     sheet.maps(fields)?;
+    sheet.scalar_maps(fields)?;
     sheet.lines(fields)?;
     sheet.quantities()?;
     sheet.sensitivities()?;
@@ -78,7 +80,7 @@ impl Sheet<'_> {
             [
                 line.name.clone(),
                 ["mean", "std"][which].into(),
-                short_number(line.statistics[which], 4),
+                short_number(line.statistics[which], 4 + if which == 0 { line.offset_digits() } else { 0 }),
                 error(0),
                 error(1),
                 error(2),

@@ -81,7 +81,8 @@ fn about_undefined_values(columns: &[Column], finals: &Finals) -> impl Iterator<
     columns.iter().zip(&finals.values).filter_map(|(column, values)| {
         let member = values.iter().position(|value| !value.is_finite())?;
         let (name, part) = (&column.name, matches!(column.origin, Origin::Average(_, 1..)));
-        (!part).then(|| format!("`{name}` is not finite for member {member}, so it has no statistics; its formula may divide by zero"))
+        let cause = if column.is_bulk { "no net flow may pass its boundary, or " } else { "" };
+        (!part).then(|| format!("`{name}` is not finite for member {member}, so it has no statistics; {cause}its formula may divide by zero"))
     })
 }
 

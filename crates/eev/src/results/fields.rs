@@ -1,12 +1,14 @@
 //! The ensemble's mean and variance of all that a [`FrameColumns`] lists, and their files.
 
+use eev_fem::Variable;
 use eev_io::vtk::{self, Grid};
 use eev_io::{Folder, IoError, Rows, write_atomically};
 use eev_mesh::Point;
 use eev_stepper::Options;
 
 use super::{Record, names};
-use crate::setup::{FrameColumns, Study};
+use crate::quantities::LEAST_VARIATION;
+use crate::setup::{FrameColumns, Patch, Study};
 
 #[derive(Default)]
 pub(crate) struct Fields {
@@ -22,18 +24,31 @@ impl FrameColumns {
 
     /// The shear stress at each node, which is 0 off the walls.
     pub fn wall_shear(&self, values: &[f64]) -> Vec<f64> {
+        self.spread_out(&self.walls, &values[self.at_walls()])
+    }
+
+    /// The same for what is conducted in of a scalar.
+    pub fn wall_flux(&self, scalar: usize, values: &[f64]) -> Vec<f64> {
+        self.spread_out(&self.conducting[scalar], &values[self.of_flux(scalar)])
+    }
+
+    fn spread_out(&self, patch: &Patch, values: &[f64]) -> Vec<f64> {
         let mut nodal = vec![0.0; self.nodes];
-        self.wall_nodes.iter().zip(&values[self.at_walls()]).for_each(|(&node, &value)| nodal[node] = value);
+        patch.nodes.iter().zip(values).for_each(|(&node, &value)| nodal[node] = value);
         nodal
     }
 
-    fn arrays(&self, suffix: &str, values: &[f64]) -> [(String, Vec<f64>); 3] {
-        let arrays = [
-            ("velocity", self.nodal(values, 0..3)),
-            ("pressure", self.nodal(values, 3..4)),
-            ("wall_shear", self.wall_shear(values)),
+    fn arrays(&self, suffix: &str, values: &[f64]) -> Vec<(String, Vec<f64>)> {
+        let mut arrays = vec![
+            ("velocity".into(), self.nodal(values, 0..3)),
+            ("pressure".into(), self.nodal(values, 3..4)),
+            ("wall_shear".into(), self.wall_shear(values)),
         ];
-        arrays.map(|(name, values)| (format!("{name}_{suffix}"), values))
+        for scalar in 0..self.names.scalars.len() {
+            arrays.push((self.names.of(Variable::Scalar(scalar)), values[self.of_scalar(scalar)].to_vec()));
+            arrays.push((self.names.of(Variable::WallFlux(scalar)), self.wall_flux(scalar, values)));
+        }
+        arrays.into_iter().map(|(name, values)| (format!("{name}_{suffix}"), values)).collect()
     }
 }
 
@@ -62,6 +77,16 @@ impl Fields {
             let scale = means.into_iter().fold(0.0, |largest: f64, mean| largest.max(mean * mean));
             if variances.into_iter().any(|variance| variance < -study.flow.noise().powi(2) * scale) {
                 record.note_negative_variance(name, time);
+            }
+        }
+        for (index, scalar) in study.frame_columns.names.scalars.iter().enumerate() {
+            let entries = study.frame_columns.of_scalar(index);
+            let means = self.mean[entries.clone()].iter().copied();
+            let low = means.clone().fold(f64::MAX, f64::min);
+            let high = means.fold(f64::MIN, f64::max);
+            let noise = study.flow.noise() * (high - low).max(LEAST_VARIATION * high.abs());
+            if self.variance[entries].iter().any(|&variance| variance < -noise * noise) {
+                record.note_negative_variance(&format!("the field {}", scalar.name), time);
             }
         }
     }
@@ -96,17 +121,21 @@ impl Fields {
         if has_header {
             rows.header(["time", "line", "point", "x", "y", "z", "quantity", "mean", "std"]);
         }
-        let points =
-            columns.lines.iter().flat_map(|line| line.points.iter().map(move |point| (&line.name, point)));
-        for ((name, &(index, at, _)), first) in points.zip(columns.on_lines().step_by(4)) {
-            for component in (0..study.flow.space.dimension()).chain([3]) {
-                let (mean, variance) = (self.mean[first + component], self.variance[first + component]);
-                rows.numbers([time])
-                    .name(name)
-                    .numbers([index as f64])
-                    .numbers(at)
-                    .name(["ux", "uy", "uz", "p"][component]);
-                rows.numbers([mean, variance.max(0.0).sqrt()]).end();
+        let mut firsts = columns.on_lines().step_by(4);
+        let mut extras = columns.extras.iter().zip(columns.of_extras()).peekable();
+        for (line, own) in columns.lines.iter().enumerate() {
+            for ((point, &(number, at, _)), first) in own.points.iter().enumerate().zip(&mut firsts) {
+                let velocity =
+                    (0..study.flow.space.dimension()).map(|axis| (Variable::Velocity(axis), first + axis));
+                let here = std::iter::from_fn(|| {
+                    extras.next_if(|(extra, _)| (extra.line, extra.point) == (line, point))
+                });
+                let more = here.map(|(extra, entry)| (extra.variable, entry));
+                for (variable, entry) in velocity.chain([(Variable::Pressure, first + 3)]).chain(more) {
+                    rows.numbers([time]).name(&own.name).numbers([number as f64]).numbers(at);
+                    rows.name(&columns.names.of(variable));
+                    rows.numbers([self.mean[entry], self.variance[entry].max(0.0).sqrt()]).end();
+                }
             }
         }
         rows

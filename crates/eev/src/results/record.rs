@@ -5,10 +5,11 @@ use std::collections::BTreeMap;
 use eev_io::Mark;
 use eev_stepper::{Options, Phase, Stepper};
 use eev_stochastic::quantiles;
-use serde::{Deserialize, Serialize};
+use serde::{Deserialize, Deserializer, Serialize};
 
 use super::inlets::{self, InletLosses};
 use super::names::Log;
+use crate::quantities::{Scales, Values};
 
 /// It goes into checkpoints, so a new field needs a default.
 #[derive(Clone, Default, Serialize, Deserialize)]
@@ -25,9 +26,12 @@ pub(crate) struct Record {
     /// Their times. Older checkpoints have them only for adaptive steps.
     pub frame_times: BTreeMap<usize, f64>,
     /// For `rows_every`: the times and values of the last few steps, oldest first.
-    pub recent: Vec<(f64, Vec<Vec<f64>>)>,
+    #[serde(deserialize_with = "stored_steps")]
+    pub recent: Vec<(f64, Values)>,
     /// The newest value of each measured quantity for each member. Forces cannot be computed from the levels alone.
-    pub values: Vec<Vec<f64>>,
+    #[serde(deserialize_with = "stored_values")]
+    pub values: Values,
+    pub scales: Scales,
     pub eddy_viscosity_ratio: f64,
     pub factorizations: usize,
     /// The sum of each step's mean number of solves, and the number of steps in that sum.
@@ -48,6 +52,25 @@ pub(crate) struct Record {
     pub seconds: BTreeMap<String, f64>,
     /// The time of each phase, and of the whole, in each step.
     step_seconds: BTreeMap<String, Vec<f32>>,
+}
+
+/// JSON holds a value that is not finite as null.
+type Stored = Vec<Vec<Option<f64>>>;
+
+fn restored(stored: Stored) -> Values {
+    stored
+        .into_iter()
+        .map(|column| column.into_iter().map(|value| value.unwrap_or(f64::NAN)).collect())
+        .collect()
+}
+
+fn stored_values<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Values, D::Error> {
+    Stored::deserialize(deserializer).map(restored)
+}
+
+fn stored_steps<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Vec<(f64, Values)>, D::Error> {
+    let steps = Vec::<(f64, Stored)>::deserialize(deserializer)?;
+    Ok(steps.into_iter().map(|(time, values)| (time, restored(values))).collect())
 }
 
 /// Medians and means are taken over no more steps than this.
@@ -72,6 +95,7 @@ impl Record {
         let solves = (members as f64 * self.solves_per_step() + others as f64 * other.solves_per_step())
             / (members + others) as f64;
         self.solves = (solves, 1);
+        self.scales.add(&other.scales);
         self.factorizations += other.factorizations;
         self.halved_steps += other.halved_steps;
         self.rejected_steps += other.rejected_steps;

@@ -79,9 +79,8 @@ pub(crate) fn statistics(
         statistics.header(&columns[..if inputs.is_random { 11 } else { 7 }]);
         sobol.header(["time", "quantity", "variable", "first", "total"]);
     }
-    for ((column, values), size) in
-        quantities.columns.iter().zip(values).zip(quantities.sizes(values, study.density)).skip(first)
-    {
+    let sizes = study.sizes(values, &record.scales, time);
+    for ((column, values), size) in quantities.columns.iter().zip(values).zip(sizes).skip(first) {
         let (name, moments, noise) =
             (&column.name, Moments::new(values, inputs.samples.weights()), study.flow.noise() * size);
         let [min, max, low, median, high] = quantiles(values, [0.0, 1.0, 0.05, 0.5, 0.95]);

@@ -52,6 +52,7 @@ pub(super) fn conclude(
         })
     };
     let warnings = results::warnings(study, record, facts, finals);
+    let sizes = study.sizes(&finals.values, &record.scales, facts.time);
     let write_all = || {
         write_rows(names::FINAL, tables::finals(&flow.inputs, &flow.quantities, &finals.values))?;
         if flow.quantities.window.is_some() {
@@ -62,10 +63,10 @@ pub(super) fn conclude(
     let concluded = write_all().and_then(|()| {
         let budget = options
             .errors
-            .then(|| budget::estimate(study, &finals.values, facts.steps, plan, watch))
+            .then(|| budget::estimate(study, (&finals.values, &sizes), facts.steps, plan, watch))
             .transpose()?;
         budget.iter().try_for_each(|budget| write_rows(names::ERRORS, budget.rows(study, &finals.values)))?;
-        let answer = Answer::new(study, &finals.values, budget);
+        let answer = Answer::new(study, &finals.values, &sizes, budget);
         if options.has_report {
             write(&|folder| report::write(folder, study, (&ending, fields), &answer, &warnings))?;
         }

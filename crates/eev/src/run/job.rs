@@ -133,7 +133,7 @@ impl<'a> Job<'a> {
         }
 
         let mut finals = match flow.agree(self.folder.map(|folder| read_history(run, folder)).transpose())? {
-            Some(history) => flow.quantities.finals(&history, &batch.samples, study.density),
+            Some(history) => run.finals(&history, study.density),
             None => flow.quantities.zeros(batch.numbers.len()),
         };
         finals.values.iter_mut().for_each(|values| flow.team().sum(values));

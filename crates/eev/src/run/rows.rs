@@ -130,16 +130,23 @@ pub(super) fn read_history(run: &Run<'_>, folder: &Folder) -> Result<History, Fa
     Ok(history)
 }
 
-/// By the polynomial through the recent steps.
+/// By the polynomial through the recent steps. Where a value was undefined at first, as a bulk value is at rest, the
+/// later steps serve alone.
 fn interpolated(recent: &[(f64, Values)], time: f64) -> Values {
-    let mut sums: Values = recent[0].1.iter().map(|column| vec![0.0; column.len()]).collect();
-    for (own, values) in recent {
-        let others = recent.iter().map(|step| step.0).filter(|other| other != own);
-        let weight: f64 = others.map(|other| (time - other) / (own - other)).product();
-        sums.iter_mut()
-            .flatten()
-            .zip(values.iter().flatten())
-            .for_each(|(sum, value)| *sum += weight * value);
-    }
-    sums
+    let weights_of = |steps: &[(f64, Values)]| {
+        let weight = |(own, _): &(f64, Values)| {
+            let others = steps.iter().map(|step| step.0).filter(|other| other != own);
+            others.map(|other| (time - other) / (own - other)).product::<f64>()
+        };
+        Vec::from_iter(steps.iter().map(weight))
+    };
+    let weights = Vec::from_iter((0..recent.len()).map(|first| weights_of(&recent[first..])));
+    let value = |column: usize, member: usize| {
+        let values = recent.iter().map(|(_, values)| values[column][member]);
+        let first = values.clone().position(|value| !value.is_nan()).unwrap_or(0);
+        values.skip(first).zip(&weights[first]).fold(0.0, |sum, (value, weight)| sum + weight * value)
+    };
+    let of_column =
+        |(column, own): (usize, &Vec<f64>)| (0..own.len()).map(|member| value(column, member)).collect();
+    recent[0].1.iter().enumerate().map(of_column).collect()
 }

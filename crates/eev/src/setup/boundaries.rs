@@ -4,10 +4,11 @@ use eev_fem::Condition;
 use eev_io::case::{Boundary, Named, Source};
 use eev_mesh::Mesh;
 
+use super::dependence::Purpose;
 use super::formulas::{FormulaCompiler, Scaling};
 use crate::Error;
 use crate::error::unsupported;
-use crate::places::ensure_boundary;
+use crate::places::{ensure_boundary, point_on};
 
 pub(super) fn conditions(
     source: Source<'_>,
@@ -20,22 +21,25 @@ pub(super) fn conditions(
         if name != "*" {
             ensure_boundary(source, &["boundaries", name], mesh, name)?;
         }
-        let facet = mesh.boundary(name).and_then(|group| group.facets().first());
-        let node = facet.and_then(|&facet| mesh.facet_nodes(mesh.facets()[facet]).last());
-        formulas.place = node.map_or(mesh.centre(0), |node| mesh.points()[node]);
+        formulas.place = point_on(mesh, name).unwrap_or(mesh.centre(0));
         let key = |field: &'static str| ["boundaries", name, field];
         let condition = match boundary {
             Boundary::NoSlip => Condition::NoSlip,
-            Boundary::Velocity(components) => Condition::Velocity(formulas.vector(&key("0"), components)?.0),
+            Boundary::Velocity(components) => {
+                Condition::Velocity(formulas.vector(&key("0"), components, Purpose::Given)?.0)
+            }
             Boundary::Outflow => Condition::Outflow,
             Boundary::Slip => Condition::Slip,
             Boundary::Periodic(other) => {
                 ensure_boundary(source, &key("0"), mesh, other)?;
                 Condition::Periodic(other.clone())
             }
-            Boundary::Pressure(formula) => {
-                Condition::Pressure(formulas.scalar(&key("0"), formula, Scaling::OverDensity)?)
-            }
+            Boundary::Pressure(formula) => Condition::Pressure(formulas.scalar(
+                &key("0"),
+                formula,
+                Scaling::OverDensity,
+                Purpose::Given,
+            )?),
             Boundary::FlowRate(formula) => {
                 Condition::FlowRate(formulas.uniform(&key("0"), "a flow rate", formula, Scaling::None)?)
             }

@@ -3,22 +3,23 @@
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-use eev_fem::{Block, Condition, Field, Space};
+use eev_fem::{Block, Condition, Field, Scalar, Space, Variable};
 use eev_io::case::{self, CaseFile, Checksums, Identity, Named};
 use eev_mesh::Mesh;
 use eev_stepper::{Feature, Options, Plan, Problem, StepError, Team};
 use serde_json::{Value, json};
 
+use super::dependence::Purpose;
 use super::field::FormulaField;
-use super::formulas::{FormulaCompiler, Scaling};
+use super::formulas::{Constant, FormulaCompiler, Scaling};
 use super::members::{Batch, CurrentMembers};
 use super::memory::{Needs, ensure_fits};
 use super::series::Reader;
-use super::{boundaries, mesh, scheme};
+use super::{boundaries, mesh, scalars, scheme};
 use crate::error::locate;
 use crate::inputs::{Inputs, Vocabulary};
 use crate::model::Model;
-use crate::quantities::{Quantities, Units};
+use crate::quantities::{Integrands, Quantities, Units};
 use crate::timeline::Timeline;
 use crate::{Error, Failure};
 
@@ -43,29 +44,33 @@ pub(crate) struct Flow {
     pub unused: Vec<String>,
     pub problem: Problem,
     conditions: Vec<(String, Condition)>,
+    scalars: Vec<Scalar>,
+    integrands: Integrands,
     density: Option<FormulaField>,
+    constants: Vec<Constant>,
     readers: Vec<Reader>,
     current: CurrentMembers,
 }
 
 impl Flow {
-    /// `inputs` draws the members once the scheme is known to be valid. `memory` is the same for the whole team.
+    /// `inputs` draws the members once the timeline is known to be valid. `memory` is the same for the whole team.
     pub fn new(
         file: CaseFile,
         inputs: impl FnOnce(&CaseFile) -> Result<Inputs, Error>,
         team: Arc<dyn Team>,
         memory: Option<usize>,
     ) -> Result<Self, Error> {
+        let timeline = scheme::timeline(&file)?;
+        let inputs = Arc::new(inputs(&file)?);
+        let file = file.imply_model(&inputs.columns)?;
         let source = file.source();
         let case = &file.case;
         let model = Model::new(case.model, &case.eddy_viscosity)?;
-        let timeline = scheme::timeline(&file)?;
         let mut options = scheme::options(&file, model, timeline)?;
         options.team = team;
         options.memory = memory;
-        let inputs = Arc::new(inputs(&file)?);
         let mesh = load_mesh(&file, (&case.mesh, &case.refine), (model, &options), inputs.samples.count())?;
-        let vocabulary = Vocabulary::new(source, &case.define, case.density.as_ref(), &case.series)?;
+        let vocabulary = Vocabulary::new(source, case)?;
         let current = CurrentMembers::new(Arc::new(inputs.samples.clone()));
         let mut formulas = FormulaCompiler::new(
             source,
@@ -75,14 +80,18 @@ impl Flow {
             current.clone(),
         )?;
 
-        let density = case.density.as_ref().map(|formula| formulas.density(formula)).transpose()?;
+        let density =
+            case.density.as_ref().map(|formula| formulas.constant(&["density"], "the density", formula));
+        let density = density.transpose()?;
+        let scalars = scalars::scalars(source, &case.scalars, (&mesh, timeline), &mut formulas)?;
         let problem = problem(&file, &mut formulas)?;
+        let integrands = integrands(&case.quantities, &mut formulas)?;
         let conditions = boundaries::conditions(source, &case.boundaries, &mesh, &mut formulas)?;
         ensure_admitted(&file, &options, &problem, &conditions)?;
-        let space = Arc::new(Space::new(mesh, conditions.clone()).map_err(|error| locate(&file, error))?);
+        let space = space(&file, mesh, &conditions, &scalars)?;
         let quantities = Arc::new(Quantities::new(
             source,
-            &case.quantities,
+            (&case.quantities, &integrands),
             case.averages,
             &space,
             (&inputs, &vocabulary),
@@ -96,7 +105,8 @@ impl Flow {
             .filter(|input| !is_used(&input.columns))
             .map(|input| input.name.clone())
             .collect();
-        let (captured_variance, readers) = (formulas.captured_variance(), formulas.readers);
+        let captured_variance = formulas.captured_variance();
+        let FormulaCompiler { readers, constants, .. } = formulas;
         let file = Arc::new(file);
         Ok(Self {
             file,
@@ -111,7 +121,10 @@ impl Flow {
             unused,
             problem,
             conditions,
+            scalars,
+            integrands,
             density,
+            constants,
             readers,
             current,
         })
@@ -125,14 +138,17 @@ impl Flow {
     ) -> Result<Self, Error> {
         let (file, case) = (&*self.file, &self.file.case);
         let mesh = load_mesh(file, (origin, refine), (self.model, &self.options), FEWEST)?;
-        let space = Arc::new(Space::new(mesh, self.conditions.clone()).map_err(|error| locate(file, error))?);
+        let space = space(file, mesh, &self.conditions, &self.scalars)?;
         let quantities = Quantities::new(
             file.source(),
-            &case.quantities,
+            (&case.quantities, &self.integrands),
             case.averages,
             &space,
             (&self.inputs, &self.vocabulary),
         )?;
+        if !quantities.names().eq(self.quantities.names()) {
+            return Err(self.fault(&["quantities"], "a probe lies on a boundary of only one of the meshes"));
+        }
         Ok(Self { space, quantities: Arc::new(quantities), ..self.clone() })
     }
 
@@ -203,11 +219,22 @@ impl Flow {
     }
 
     pub fn densities(&self, batch: &Batch) -> Vec<f64> {
-        let members = Vec::from_iter(0..batch.numbers.len());
-        let Some(density) = &self.density else { return vec![1.0; members.len()] };
-        let mut values = Block::zeros(1, members.len());
-        density.of(batch).evaluate(&[[0.0; 3]], 0.0, &members, &mut values);
-        values.row(0).to_vec()
+        self.density.as_ref().map_or(vec![1.0; batch.numbers.len()], |density| values_of(density, batch))
+    }
+
+    fn check_constant(
+        &self,
+        Constant { keys, what, field }: &Constant,
+        batch: &Batch,
+    ) -> Result<(), Failure> {
+        let mut members = values_of(field, batch).into_iter().zip(&batch.numbers);
+        let Some((value, &member)) = members.find(|(value, _)| !(*value > 0.0 && value.is_finite())) else {
+            return Ok(());
+        };
+        let message =
+            format!("{what} must be positive and finite, but it is {value:.4e} for member {member}");
+        let keys = Vec::from_iter(keys.iter().map(String::as_str));
+        Err(Failure { members: vec![member], ..self.fault(&keys, message).into() })
     }
 
     /// Plans the run of these members. An earlier plan lends its analysis, and must not be kept otherwise, since the
@@ -216,15 +243,8 @@ impl Flow {
     /// It involves no other process.
     pub fn plan(&self, batch: &Batch, earlier: Option<Plan>) -> Result<Plan, Failure> {
         self.current.set(batch.samples.clone());
-        let densities = self.densities(batch);
-        if let Some(place) = densities.iter().position(|density| !(*density > 0.0 && density.is_finite())) {
-            let member = batch.numbers[place];
-            let value = densities[place];
-            let message =
-                format!("the density must be positive and finite, but it is {value:.4e} for member {member}");
-            return Err(Failure { members: vec![member], ..self.fault(&["density"], message).into() });
-        }
-        for members in Vec::from_iter(0..densities.len()).chunks(256) {
+        self.constants.iter().try_for_each(|constant| self.check_constant(constant, batch))?;
+        for members in Vec::from_iter(0..batch.numbers.len()).chunks(256) {
             self.readers.iter().try_for_each(|reader| {
                 reader.check(self.file.source(), &self.vocabulary, members, self.timeline.end())
             })?;
@@ -298,6 +318,42 @@ impl Flow {
     }
 }
 
+/// Each member's value of a uniform field.
+fn values_of(field: &FormulaField, batch: &Batch) -> Vec<f64> {
+    let members = Vec::from_iter(0..batch.numbers.len());
+    let mut values = Block::zeros(1, members.len());
+    field.of(batch).evaluate(&[[0.0; 3]], 0.0, &members, &mut values);
+    values.row(0).to_vec()
+}
+
+fn space(
+    file: &CaseFile,
+    mesh: Mesh,
+    conditions: &[(String, Condition)],
+    scalars: &[Scalar],
+) -> Result<Arc<Space>, Error> {
+    let mut space = Space::new(mesh, conditions.to_vec()).map_err(|error| locate(file, error))?;
+    for scalar in scalars {
+        space.add_scalar(scalar.clone()).map_err(|error| locate(file, error))?;
+    }
+    Ok(Arc::new(space))
+}
+
+fn integrands(
+    quantities: &Named<case::Quantity>,
+    formulas: &mut FormulaCompiler<'_>,
+) -> Result<Integrands, Error> {
+    let mut integrands = Integrands::new();
+    for (name, quantity) in &quantities.0 {
+        let Some(formula) = quantity.integrand() else { continue };
+        let is_inside = matches!(quantity, case::Quantity::Volume { .. });
+        let purpose = if is_inside { Purpose::VolumeQuantity } else { Purpose::BoundaryQuantity };
+        let field = formulas.scalar(&["quantities", name, "of"], formula, Scaling::None, purpose)?;
+        integrands.insert(name.clone(), field);
+    }
+    Ok(integrands)
+}
+
 fn load_mesh(
     file: &CaseFile,
     (origin, refine): (&case::MeshSource, &[case::Refinement]),
@@ -306,21 +362,25 @@ fn load_mesh(
 ) -> Result<Mesh, Error> {
     let at_once = if model.has_independent_members() { FEWEST } else { usize::MAX };
     let columns = options.levels(usize::MAX) * members.div_ceil(options.team.size()).min(at_once);
-    let mesh = mesh::load(file.source(), origin, refine, Needs { columns, model, method: options.method })?;
+    let needs = Needs { columns, scalars: file.case.scalars.0.len(), model, method: options.method };
+    let mesh = mesh::load(file.source(), origin, refine, needs)?;
     mesh::cut_walls(file.source(), mesh, &file.case.boundaries, model.is_named())
 }
 
 fn problem(CaseFile { case, .. }: &CaseFile, formulas: &mut FormulaCompiler<'_>) -> Result<Problem, Error> {
     let viscosity = match &case.dynamic_viscosity {
-        Some(formula) => formulas.scalar(&["dynamic_viscosity"], formula, Scaling::OverDensity)?,
-        None => formulas.scalar(&["viscosity"], &case.viscosity, Scaling::None)?,
+        Some(formula) => {
+            formulas.scalar(&["dynamic_viscosity"], formula, Scaling::OverDensity, Purpose::Viscosity)?
+        }
+        None => formulas.scalar(&["viscosity"], &case.viscosity, Scaling::None, Purpose::Viscosity)?,
     };
     let mut problem = Problem::new(0, viscosity);
-    for (name, components, target) in
-        [("initial", &case.initial, &mut problem.initial), ("force", &case.force, &mut problem.force)]
-    {
+    for (name, components, purpose, target) in [
+        ("initial", &case.initial, Purpose::Start, &mut problem.initial),
+        ("force", &case.force, Purpose::Coefficient, &mut problem.force),
+    ] {
         if let Some(components) = components {
-            let (field, is_zero) = formulas.vector(&[name], components)?;
+            let (field, is_zero) = formulas.vector(&[name], components, purpose)?;
             *target = (!is_zero).then_some(field);
         }
     }
@@ -335,8 +395,16 @@ fn ensure_admitted(
     conditions: &[(String, Condition)],
 ) -> Result<(), Error> {
     let admit = |feature, keys: &[&str]| options.admit(feature).map_err(|reason| file.fault(keys, reason));
+    let key = if file.case.dynamic_viscosity.is_some() { "dynamic_viscosity" } else { "viscosity" };
+    if !file.case.scalars.0.is_empty() {
+        admit(Feature::Scalars, &["scalars"])?;
+    }
+    for (key, field) in [(key, Some(&problem.viscosity)), ("force", problem.force.as_ref())] {
+        if field.is_some_and(|field| field.reads().iter().any(|&variable| variable != Variable::ShearRate)) {
+            admit(Feature::Feedback, &[key])?;
+        }
+    }
     if problem.viscosity.changes_in_time() || problem.viscosity.follows_shear() {
-        let key = if file.case.dynamic_viscosity.is_some() { "dynamic_viscosity" } else { "viscosity" };
         admit(Feature::ChangingViscosity, &[key])?;
     }
     for (name, condition) in conditions {

@@ -15,6 +15,7 @@ use crate::model::Model;
 pub(super) struct Needs {
     /// The levels of all members that a process must hold at once.
     pub columns: usize,
+    pub scalars: usize,
     pub model: Model,
     pub method: Method,
 }
@@ -62,7 +63,11 @@ impl Size {
         Self { cells: self.cells * refinement.children(self.shape.dimension()) as f64, ..self }
     }
 
-    pub fn unknowns(&self) -> f64 {
+    pub fn unknowns(&self, scalars: usize) -> f64 {
+        self.flow_unknowns() + scalars as f64 * self.nodes()
+    }
+
+    fn flow_unknowns(&self) -> f64 {
         let [cells, unknowns, _] = densities(self.shape);
         self.cells / cells * unknowns
     }
@@ -70,12 +75,21 @@ impl Size {
     /// An estimate on the low side, so that nothing is refused that would have fitted.
     ///
     /// It must cover what is allocated before the close estimate is known.
-    pub fn least_bytes(&self, Needs { columns, model, method }: Needs) -> f64 {
+    pub fn least_bytes(&self, needs: Needs) -> f64 {
+        // The levels alone, since scalars may take turns at one matrix.
+        self.least_flow_bytes(needs) + 8.0 * self.nodes() * (needs.scalars * needs.columns) as f64
+    }
+
+    fn nodes(&self) -> f64 {
+        self.cells / densities(self.shape)[0] * 2f64.powi(self.shape.dimension() as i32)
+    }
+
+    fn least_flow_bytes(&self, Needs { columns, model, method, .. }: Needs) -> f64 {
         if method == Method::Direct {
             return self.least_direct_bytes(columns);
         }
         let geometry_and_work = 300.0 * self.shape.dimension() as f64;
-        self.unknowns()
+        self.flow_unknowns()
             * (model.bytes_per_entry() * densities(self.shape)[2] + geometry_and_work + 8.0 * columns as f64)
     }
 
@@ -93,7 +107,7 @@ impl Size {
             fill += parts * face(axis) * (face(axis) + 2.0 * border);
             (lattice[axis], parts, cut[axis]) = (lattice[axis] / 2.0, 2.0 * parts, 1.0 + cut[axis] / 2.0);
         }
-        self.unknowns() * (20.0 * densities(self.shape)[2] + 8.0 * columns as f64) + 0.8 * bytes * fill
+        self.flow_unknowns() * (20.0 * densities(self.shape)[2] + 8.0 * columns as f64) + 0.8 * bytes * fill
     }
 }
 

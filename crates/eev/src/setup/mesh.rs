@@ -27,7 +27,7 @@ pub(super) fn load(
             let key = if refinements.is_empty() { "mesh" } else { "refine" };
             return Err(source.fault(&[key], MeshError::TooLarge(size.cells)).into());
         }
-        ensure_fits(source, size.least_bytes(needs), size.unknowns())
+        ensure_fits(source, size.least_bytes(needs), size.unknowns(needs.scalars))
     };
     let mesh = match origin {
         MeshSource::Gmsh(path) => {

@@ -2,6 +2,7 @@
 
 mod batches;
 mod boundaries;
+mod dependence;
 mod field;
 mod flow;
 mod formulas;
@@ -9,6 +10,7 @@ mod frame_columns;
 mod members;
 mod memory;
 mod mesh;
+mod scalars;
 mod scheme;
 mod series;
 mod variants;
@@ -20,12 +22,13 @@ use std::time::Instant;
 use eev_io::case::CaseFile;
 use eev_stepper::{Alone, Plan, Team};
 pub(crate) use flow::Flow;
-pub(crate) use frame_columns::FrameColumns;
+pub(crate) use frame_columns::{FrameColumns, Patch};
 pub(crate) use members::Batch;
 pub(crate) use memory::least_limit;
 pub(crate) use warnings::{DataDoubts, GRAD_DIV_ADVICE, Warnings};
 
 use crate::inputs::{Inputs, free_names};
+use crate::quantities::{Circumstances, Scales};
 use crate::{Error, Failure};
 
 /// A case that has passed every check that needs no time step.
@@ -44,6 +47,14 @@ pub(crate) struct Study {
     pub density: f64,
     pub warnings: Warnings,
     pub began: Instant,
+}
+
+impl Study {
+    /// Those of the columns, from all members' values at one time.
+    pub fn sizes(&self, values: &[Vec<f64>], scales: &Scales, time: f64) -> Vec<f64> {
+        let samples = &self.flow.inputs.samples;
+        self.flow.quantities.sizes(values, Circumstances { time, samples, density: self.density, scales })
+    }
 }
 
 fn inputs(file: &CaseFile) -> Result<Inputs, Error> {
@@ -109,8 +120,12 @@ impl Simulation {
                 format!("there is no member {member}: they count from 0 to {}", all.numbers.len() - 1);
             return Err(file.fault(&["output", "members"], message).into());
         }
-        let frame_columns =
-            FrameColumns::new(file.source(), &file.case.lines, &flow.space, &flow.quantities.sheared)?;
+        let frame_columns = FrameColumns::new(
+            file.source(),
+            (&file.case.lines, &file.case.boundaries),
+            &flow.space,
+            (&flow.quantities.sheared, &flow.vocabulary.solution),
+        )?;
         let density = flow.densities(&all).into_iter().fold(0.0, f64::max);
         let (batches, mut plan) = flow.batches(&all, None)?;
         let batches = Vec::from_iter(batches.iter().map(|places| all.select(places)));

@@ -25,8 +25,8 @@ pub(super) struct Reader {
 
 impl Reader {
     pub fn new(keys: &[&str], field: &FormulaField, components: usize, place: Point) -> Option<Self> {
-        let ((with_ends, endless), with) =
-            (field.program.by_ends(), |program| FormulaField { program, ..field.clone() });
+        let (with_ends, endless) = field.program().by_ends();
+        let with = |program| field.with(program);
         let with_ends = Vec::from_iter(with_ends.into_iter().map(|(curve, program)| (curve, with(program))));
         let keys = keys.iter().map(|&key| key.into()).collect();
         (!with_ends.is_empty()).then(|| Self { keys, components, place, with_ends, endless: with(endless) })
