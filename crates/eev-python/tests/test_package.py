@@ -60,6 +60,27 @@ def test_a_model_takes_any_number_of_points_and_holds_other_inputs_at_their_medi
     assert model([0.05])[0] == pytest.approx(0.002**3 * 100 / (12 * 0.02 * 0.05), rel=1e-6)
 
 
+def test_scalars_are_inputs_outputs_and_columns_like_any_other():
+    Path("slab.ron").write_text("""Case(
+        mesh: Box(min: [0, 0], max: [2, 1], cells: [4, 2], shape: Triangle),
+        random: { "k": Uniform(1, 3) }, sampling: SparseGrid(level: 1), define: { "heating": 6 },
+        viscosity: 1, boundaries: { "*": NoSlip }, time: (scheme: Steady),
+        scalars: {
+            "T": Heat(conductivity: "k", capacity: 5, boundaries: { "xmin": Value(300), "xmax": Flux("heating") }),
+        },
+        quantities: { "plate": Surface(of: "T", boundary: "xmax"), "lost": Transport(scalar: "T", boundary: "xmin") },
+        lines: { "across": Line(from: [0, 0.5], to: [2, 0.5], points: 3) },
+    )""")
+    results = eev.run("slab.ron")
+    assert list(results.final["plate.mean"] - 300) == pytest.approx(list(12 / results.final["k"]), rel=1e-4)
+    assert {"T", "T_flux"} < set(results.lines["quantity"])
+    model = eev.Model("slab.ron", inputs=["k", "heating"], outputs=["plate.max", "lost"])
+    assert model([[1, 2], [4, 10]]) == pytest.approx(np.array([[304, 2], [305, 10]]), abs=1e-3)
+    with pytest.raises(eev.InputError, match="conductivity must be positive") as raised:
+        model([[1, 2], [-1, 2]])
+    assert raised.value.members == (1,)
+
+
 def test_faults_are_exceptions_with_the_commands_messages():
     model = eev.Model("slot.ron")
     calls = [

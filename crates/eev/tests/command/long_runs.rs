@@ -18,7 +18,7 @@ impl Sandbox {
     }
 
     #[track_caller]
-    fn assert_same_results(&self, first: &str, second: &str) {
+    pub fn assert_same_results(&self, first: &str, second: &str) {
         let [first, second] = [first, second].map(|folder| self.results(folder));
         assert!(first.keys().eq(second.keys()), "{:?} and {:?}", first.keys(), second.keys());
         first.iter().for_each(|(name, bytes)| assert!(second[name] == *bytes, "{name} differs"));

@@ -16,6 +16,7 @@ mod models;
 mod ranks;
 mod refusals;
 mod results;
+mod scalars;
 mod solvers;
 mod steady;
 

@@ -219,3 +219,18 @@ fn batches_work_on_several_ranks() {
         assert_near(&row, "energy", 4.0 / 15.0 * number(&row, "speed").powi(2), 1e-8);
     }
 }
+
+/// With two members, the third rank has none.
+#[test]
+fn scalars_work_and_resume_on_several_ranks() {
+    for sampling in ["SparseGrid(level: 1)", "MonteCarlo(members: 2)"] {
+        let sandbox = crate::scalars::studies::warm_duct();
+        sandbox.change("case.ron", &[("SparseGrid(level: 1)", sampling)]);
+        sandbox.eev("run case.ron --out alone").succeeds();
+        sandbox.change("case.ron", &[("end: 0.6", "end: 0.3")]);
+        Output::of(&mut sandbox.mpirun(3, "--out team")).succeeds();
+        sandbox.change("case.ron", &[("end: 0.3", "end: 0.6")]);
+        Output::of(&mut sandbox.mpirun(2, "--out team --resume")).succeeds();
+        sandbox.assert_same_scalars(["alone", "team"], 1e-4);
+    }
+}
