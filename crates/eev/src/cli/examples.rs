@@ -20,6 +20,8 @@ pub enum Example {
     Artery,
     /// A steady manifold: which input decides how its flow splits
     Manifold,
+    /// Two streams of water in a narrow channel: how well mixed they leave it
+    Mixer,
     /// The Strouhal number of a cylinder's wake, and its spread
     Wake,
 }
@@ -39,6 +41,7 @@ impl Example {
             Self::Cylinder => files!("cylinder": "case.ron", "cylinder.msh", "cylinder.geo"),
             Self::Artery => files!("artery": "case.ron", "artery.msh", "artery.geo", "beat.csv"),
             Self::Manifold => files!("manifold": "case.ron", "manifold.msh", "manifold.geo"),
+            Self::Mixer => files!("mixer": "case.ron", "mixer.msh", "mixer.geo"),
             Self::Wake => files!("wake": "case.ron", "wake.msh", "wake.geo"),
         }
     }

@@ -21,6 +21,7 @@ fn every_example_runs() {
         ("cylinder", 29_082, 27),
         ("artery", 21_982, 7),
         ("manifold", 114_597, 25),
+        ("mixer", 30_116, 25),
         ("wake", 12_444, 16),
     ] {
         let sandbox = Sandbox::new(&[]);
