@@ -175,9 +175,12 @@ fn a_missing_damaged_or_foreign_checkpoint_is_an_error_that_changes_nothing() {
 #[test]
 fn stored_checkpoints_still_resume() {
     // An iteration may come to stop elsewhere within its tolerance.
-    for (fixture, tolerance) in
-        [("format-1", 1e-11), ("format-1-navier-stokes", 1e-5), ("format-1-tolerance", 1e-4)]
-    {
+    for (fixture, tolerance) in [
+        ("format-1", 1e-11),
+        ("format-1-navier-stokes", 1e-5),
+        ("format-1-tolerance", 1e-4),
+        ("format-1-scalars", 1e-4),
+    ] {
         let sandbox = Sandbox::new(&[]);
         for file in std::fs::read_dir(repository("crates/eev/tests/fixtures").join(fixture))
             .unwrap()

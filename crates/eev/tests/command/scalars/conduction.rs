@@ -8,7 +8,9 @@ use crate::{Sandbox, number};
 
 #[test]
 fn each_kind_of_boundary_gives_its_straight_profile() {
-    let conditions: [(&str, fn(f64) -> f64); 4] = [
+    /// For a conductivity.
+    type Slope = fn(f64) -> f64;
+    let conditions: [(&str, Slope); 4] = [
         (HOT_PLATE, |_| 10.0),
         (r#""xmax": Flux(6)"#, |k| 6.0 / k),
         (r#""xmax": Transfer(coefficient: 4, ambient: 50)"#, |k| 160.0 / (k + 8.0)),
