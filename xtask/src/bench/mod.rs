@@ -31,6 +31,7 @@ pub const BENCHMARKS: &[Study] = &[
     ("large-iterations", large::iterations),
     ("openfoam", large::openfoam),
     ("steady", models::steady),
+    ("scalar", models::scalar),
     ("estimates", studies::errors),
     ("batches", studies::batches),
 ];

@@ -57,6 +57,26 @@ pub fn wake(_: Size) -> Result<Findings> {
     Ok(Findings { tables: vec![table], ..findings })
 }
 
+/// A dye that enters with the flow and has an uncertain diffusivity, against the same run without it.
+pub fn scalar(_: Size) -> Result<Findings> {
+    let header = ["flow", "unknowns without", "processor seconds without", "with a scalar", "ratio"];
+    let mut table = Table::new("One passive scalar", &header);
+    let mut findings = Findings::default();
+    for name in ["wake", "duct", "steady-duct"] {
+        let Problem(with) =
+            Problem::of(&CaseFile::read(&root().join(format!("verification/flows/dye/{name}.ron")))?);
+        let mut without = with.clone();
+        without.scalars.0.clear();
+        let [without, with] = [without, with].map(|case| Problem(case).measure(&["--threads", "1"]));
+        let (without, with) = (without?, with?);
+        let ratio = with.processor_seconds / without.processor_seconds;
+        findings.check(format!("the time of `{name}` over that without a scalar"), ratio, 0.0..=1.4);
+        let times = [without.processor_seconds, with.processor_seconds, ratio].map(seconds);
+        table.rows.push([text(name), text(without.unknowns)].into_iter().chain(times).collect());
+    }
+    Ok(Findings { tables: vec![table], ..findings })
+}
+
 /// The cavity's nine members from Re = 400 to 1600, on a finer mesh than that of their reference values.
 pub fn steady(_: Size) -> Result<Findings> {
     let file = CaseFile::read(&root().join("verification/flows/steady/case.ron"))?;

@@ -21,6 +21,7 @@ const FEATURES: &[(&str, Feature)] = &[
     ("force", force),
     ("boundaries", boundaries),
     ("probes", probes),
+    ("scalars", scalars),
     ("walls", wall_quantities),
 ];
 
@@ -55,8 +56,8 @@ pub struct Case<'a> {
     pub files: Vec<(&'static str, String)>,
     /// What is compared.
     pub readings: Vec<Reading>,
-    /// Whether the grad-div factor follows the size of the cells.
-    pub has_local_grad_div: bool,
+    /// Whether a stabilizing term follows the size of the cells.
+    pub follows_cells: bool,
 }
 
 impl<'a> Case<'a> {
@@ -70,7 +71,7 @@ impl<'a> Case<'a> {
             quantities: Vec::new(),
             files: vec![("members.csv", members(scene, &variant.members))],
             readings: Vec::new(),
-            has_local_grad_div: false,
+            follows_cells: false,
         };
         case.read_scalar("energy", Unit::ENERGY);
         for (topic, feature) in FEATURES {
@@ -140,8 +141,8 @@ fn model(case: &mut Case, dice: &mut Dice) {
     }
     case.set("solver", if case.variant.is_iterative { "Iterative" } else { "Direct" });
     case.set("matrices", if case.scene.has_own_matrices { "PerMember" } else { "Auto" });
-    case.has_local_grad_div = dice.chance(0.5);
-    if case.has_local_grad_div {
+    case.follows_cells = dice.chance(0.5);
+    if case.follows_cells {
         case.set("grad_div", "Auto");
     } else {
         case.set("grad_div", case.view.number(dice.pick(&[0.02, 0.2]), Unit::VISCOSITY));
@@ -208,7 +209,7 @@ fn viscosity(case: &mut Case, dice: &mut Dice) {
     if case.scene.is_navier_stokes && case.scene.timeline != Timeline::Steady {
         laws.push("nu * (1 + T)".into());
     }
-    let law = dice.pick(&laws);
+    let law = dice.pick(&laws) + if case.scene.is_coupled { " * exp(-0.3*warmth)" } else { "" };
     if dice.chance(0.5) && case.entries.iter().any(|entry| entry.starts_with("density")) {
         case.set("dynamic_viscosity", case.view.scalar(&format!("rho * {law}"), Unit::DYNAMIC_VISCOSITY));
     } else {
@@ -232,7 +233,8 @@ fn force(case: &mut Case, dice: &mut Dice) {
     // The plate rises with the bump, and no quadrature point below it lies this high.
     let stirring = if case.variant.is_stirred { "if(Y > 0.6, 2, 0)" } else { "0" };
     let along = format!("{push} * (0.5 + cos(2*pi*Y + 1) + {stirring})");
-    let up = format!("{push} * {wave} * cos(2*pi*Z) - {}", if has_gravity { 10 } else { 0 });
+    let buoyancy = if scene.is_coupled && !scene.has_openings() { "warmth" } else { "0" };
+    let up = format!("{push} * ({wave} * cos(2*pi*Z) + {buoyancy}) - {}", if has_gravity { 10 } else { 0 });
     case.set("force", case.view.vector([&along, &up, &format!("{push} * {wave}")], Unit::ACCELERATION));
 }
 
@@ -281,6 +283,66 @@ fn probes(case: &mut Case, dice: &mut Dice) {
         case.read_vector(&format!("{name}.u"), Unit::SPEED);
         case.read_scalar(&format!("{name}.p"), Unit::PRESSURE);
     }
+}
+
+/// A temperature `H`, which is `warmth` in the scene's units, and at times a species that it makes.
+fn scalars(case: &mut Case, dice: &mut Dice) {
+    let (scene, view) = (case.scene, case.view);
+    if !scene.has_heat {
+        return;
+    }
+    case.follows_cells = true;
+    let (unit, zero) = (view.scalar_unit, view.scalar_zero);
+    case.define("warmth", &format!("(H - {zero:?}) / {unit:?}"));
+    let value = |formula: &str| format!(r#""{zero:?} + {unit:?}*({formula})""#);
+    // With this capacity, the heat is in the scene's units.
+    let per_degree = |formula: &str, own: Unit| view.scalar(&format!("({formula}) / {unit:?}"), own);
+    let mut conditions = Vec::new();
+    for (name, side) in SIDE_NAMES.iter().zip(scene.sides).take(2 * scene.dimension) {
+        let choices = match side {
+            Side::Periodic => continue,
+            Side::NoSlip | Side::Slip | Side::Lid => vec![
+                format!("Value({})", value("drive * (1 - Y)")),
+                format!("Flux({})", view.scalar("0.1 * drive", Unit::SPEED)),
+                format!(
+                    "Transfer(coefficient: {}, ambient: {})",
+                    per_degree("factor", Unit::SPEED),
+                    value("drive")
+                ),
+            ],
+            _ if *name == "xmin" => {
+                ["Value", "Backflow"].map(|kind| format!("{kind}({})", value("drive * Y"))).into()
+            }
+            _ => vec![format!("Backflow({})", value("0"))],
+        };
+        conditions.push(format!(r#""{name}": {}"#, dice.pick(&choices)));
+    }
+    let mut entries = vec![format!(
+        r#""H": Heat(conductivity: {}, capacity: {}, initial: {}, source: {}, boundaries: {{ {} }})"#,
+        per_degree(dice.pick(&["nu", "0.2 * nu * (1 + warmth^2)"]), Unit::VISCOSITY),
+        per_degree(dice.pick(&["factor", "1 + 0.2 * warmth^2"]), Unit::NONE),
+        value("0"),
+        view.scalar("drive * sin(2*pi*Y) - 0.5 * warmth", Unit::RATE),
+        conditions.join(", ")
+    )];
+    case.measure("heat", r#"Volume(of: "warmth")"#.into());
+    case.read_scalar("heat.mean", Unit::NONE);
+    case.measure(&format!("{BELOW}_warmth"), format!(r#"Formula("({BELOW}1.H - {zero:?}) / {unit:?}")"#));
+    case.read_scalar(&format!("{BELOW}_warmth"), Unit::NONE);
+    if scene.sides[2] == Side::NoSlip {
+        case.measure("cooling", r#"Transport(scalar: "H", boundary: "ymin")"#.into());
+        case.read_scalar("cooling", Unit::FLOW_RATE);
+    }
+    if dice.chance(0.5) {
+        let inlet = if scene.has_openings() { r#""xmin": Value(0)"# } else { "" };
+        entries.push(format!(
+            r#""C": Species(diffusivity: {}, source: {}, boundaries: {{ {inlet} }})"#,
+            view.scalar("0.1 * nu", Unit::VISCOSITY),
+            view.scalar("warmth^2 - C - C^2", Unit::RATE),
+        ));
+        case.read_scalar("above.C", Unit::NONE);
+    }
+    case.entries.push(map("scalars", &entries));
 }
 
 /// The column of the flux through a side or the plate.

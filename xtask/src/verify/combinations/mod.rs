@@ -120,7 +120,7 @@ mod tests {
         );
         let words = "NavierStokes EnsembleEddyViscosity Steady Bdf1 Bdf2 Bdf3 tolerance Direct Iterative PerMember \
                      NoSlip Slip Velocity Outflow Pressure( FlowRate Resistance Windkessel Periodic plate shear_rate \
-                     density dynamic_viscosity initial force Series averages Barycentric";
+                     density dynamic_viscosity initial force Series averages Barycentric Heat( Species( Transfer Backflow";
         assert_eq!(Vec::from_iter(words.split(' ').filter(|word| !cases.contains(word))), [""; 0]);
         for kind in [(2, false), (2, true), (3, false), (3, true)] {
             assert!(scenes.iter().any(|scene| (scene.dimension, scene.has_simplices) == kind), "{kind:?}");

@@ -239,7 +239,7 @@ fn resume(trial: &Trial, dice: &mut Dice) -> Result<Option<Difference>> {
 }
 
 /// Hexahedra hold the flow of their quadrilaterals exactly. Tetrahedra are another discretization, and so is a
-/// grad-div factor that follows the cells' volume.
+/// stabilizing term that follows the cells' depth.
 fn extrusion(trial: &Trial, dice: &mut Dice) -> Result<Option<Difference>> {
     if trial.scene.dimension == 3 {
         return Ok(None);
@@ -247,7 +247,7 @@ fn extrusion(trial: &Trial, dice: &mut Dice) -> Result<Option<Difference>> {
     let slab =
         trial.run(|variant| variant.view.extrusion = Some(dice.pick(&[0.002, 0.02, 0.3, 3.0, 30.0])))?;
     let mut allowed = trial.tolerance();
-    if trial.scene.has_simplices || Case::new(trial.scene, trial.variant).has_local_grad_div {
+    if trial.scene.has_simplices || Case::new(trial.scene, trial.variant).follows_cells {
         let finer =
             trial.run_in(&trial.folder.join("finer"), Route::Straight, |variant| variant.is_finer = true)?;
         allowed += DISCRETIZATION * trial.compare(&finer).map_or(0.0, |error| error.size);

@@ -64,6 +64,9 @@ pub struct Scene {
     /// In the order of `SIDE_NAMES`. A plane scene has the last two once it is extruded.
     pub sides: [Side; 6],
     pub plate: Option<Plate>,
+    /// Whether it has a temperature, and whether that acts on the flow.
+    pub has_heat: bool,
+    pub is_coupled: bool,
 }
 
 impl Scene {
@@ -92,7 +95,12 @@ impl Scene {
             lean: dice.pick(&[0.0, 0.06]),
             sides: [Side::NoSlip; 6],
             plate: None,
+            has_heat: false,
+            is_coupled: false,
         };
+        let heat = &mut Dice::new(seed, "heat");
+        scene.has_heat = is_navier_stokes && heat.chance(0.4);
+        scene.is_coupled = scene.has_heat && heat.chance(0.5);
         scene.draw_sides(&mut Dice::new(seed, "sides"));
         scene.draw_plate(&mut Dice::new(seed, "plate"));
         scene

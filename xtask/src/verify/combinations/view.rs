@@ -14,8 +14,9 @@ pub struct Unit {
 }
 
 impl Unit {
-    const NONE: Self = Self { length: 0, time: 0, density: 0, depth: 0 };
+    pub const NONE: Self = Self { length: 0, time: 0, density: 0, depth: 0 };
     pub const TIME: Self = Self { time: 1, ..Self::NONE };
+    pub const RATE: Self = Self { time: -1, ..Self::NONE };
     pub const DENSITY: Self = Self { density: 1, ..Self::NONE };
     pub const SPEED: Self = Self { length: 1, time: -1, ..Self::NONE };
     pub const ACCELERATION: Self = Self { length: 1, time: -2, ..Self::NONE };
@@ -43,12 +44,25 @@ pub struct View {
     length: f64,
     time: f64,
     density: f64,
+    /// The same for a scalar, and where its zero lies.
+    pub scalar_unit: f64,
+    pub scalar_zero: f64,
 }
 
 impl View {
     pub fn plain(dimension: usize) -> Self {
         let axes = [[1.0, 0.0, 0.0], [0.0, 1.0, 0.0], [0.0, 0.0, 1.0]];
-        Self { dimension, extrusion: None, axes, origin: [0.0; 3], length: 1.0, time: 1.0, density: 1.0 }
+        Self {
+            dimension,
+            extrusion: None,
+            axes,
+            origin: [0.0; 3],
+            length: 1.0,
+            time: 1.0,
+            density: 1.0,
+            scalar_unit: 1.0,
+            scalar_zero: 0.0,
+        }
     }
 
     pub fn rotated(&self, dice: &mut Dice) -> Self {
@@ -62,7 +76,9 @@ impl View {
 
     pub fn in_other_units(&self, dice: &mut Dice) -> Self {
         let mut unit = |decades: f64| 10f64.powf(dice.between(-decades, decades));
-        Self { length: unit(6.0), time: unit(6.0), density: unit(4.0), ..*self }
+        let view =
+            Self { length: unit(6.0), time: unit(6.0), density: unit(4.0), scalar_unit: unit(9.0), ..*self };
+        Self { scalar_zero: view.scalar_unit * dice.pick(&[0.0, 3e4]), ..view }
     }
 
     /// That of the mesh.
