@@ -181,6 +181,9 @@ impl Gauge {
 }
 
 /// The stress of the terms, on a wall with this normal.
+///
+/// A point of a wall has no size, which leaves out the local part of the grad-div term. That part vanishes with the
+/// cells, and at the corner of a lid it would only add the divergence of a singular flow.
 pub(crate) fn traction(weak: &Weak<Lanes, 3>, normal: Point) -> [Lanes; 3] {
     weak.stress.0.map(|row| row[0] * normal[0] + row[1] * normal[1] + row[2] * normal[2])
 }
@@ -197,7 +200,6 @@ fn unit_tractions(jacobian: &Jacobian<'_>, wall: &Wall, point: &WallPoint) -> Ve
         }
         flow.pressure[space.dimension()] = point.pressure_values.get(node).copied().unwrap_or(0.0);
         flow.viscosity = Lanes::splat(operator.viscosity[point.nearest]);
-        flow.size = Lanes::splat(space.geometry.sizes[wall.cell]);
     }
     jacobian.terms().add_to(&mut batch);
     batch.weaks.iter().map(|weak| traction(weak, point.normal)).collect()

@@ -2,7 +2,7 @@
 //!
 //! Loops over cells read it through a `Pack`, whose lanes may each have a metric of their own.
 
-use std::ops::Range;
+use std::ops::{Add, Mul, Range};
 
 use eev_dense::Lanes;
 use eev_mesh::{Mesh, Point, difference, dot, norm};
@@ -160,7 +160,9 @@ fn runs(mesh: &Mesh) -> Vec<Range<usize>> {
 }
 
 /// A number that all lanes share, or one for each.
-pub(crate) trait Factor: Copy {
+pub(crate) trait Factor:
+    Copy + Add<Output = Self> + Mul<Output = Self> + Mul<f64, Output = Self>
+{
     fn lanes(self) -> Lanes;
 }
 
@@ -231,16 +233,18 @@ impl<const D: usize, T: Factor> Metric<D, T> {
     /// Σ |∇η|², for the coordinates of [`Regular`].
     #[inline(always)]
     pub fn fineness(&self, regular: Regular) -> Lanes {
-        let mut sum = Lanes::ZERO;
+        let mut total = None;
         for i in 0..D {
-            let mut column = Vector([Lanes::ZERO; D]);
-            for k in 0..D {
-                column[k] = self.inverse[k][i].lanes();
+            let mut sum = self.inverse[0][i];
+            let mut squares = sum * sum;
+            for k in 1..D {
+                sum = sum + self.inverse[k][i];
+                squares = squares + self.inverse[k][i] * self.inverse[k][i];
             }
-            let column = regular.vector(column);
-            sum += column.dot(column);
+            let own = if regular.is_simplex { (squares + sum * sum) * 0.5 } else { squares };
+            total = Some(if let Some(total) = total { own + total } else { own });
         }
-        sum
+        if let Some(total) = total { total.lanes() } else { Lanes::ZERO }
     }
 }
 

@@ -22,6 +22,7 @@
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 
+mod buoyancy;
 mod clustering;
 mod control;
 mod eddy_viscosity;

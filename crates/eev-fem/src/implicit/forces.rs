@@ -55,7 +55,6 @@ impl Equations {
                     flow.gradient = velocity_gradient(space, wall.cell, &point.gradients, [state; 2], lane);
                     flow.pressure = spot.pressure(state);
                     flow.viscosity = viscosities.lanes()[index];
-                    flow.size = Lanes::splat(space.geometry.sizes[wall.cell]);
                 }
             },
         );

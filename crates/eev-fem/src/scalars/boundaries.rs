@@ -133,7 +133,7 @@ impl Boundaries {
 }
 
 /// Whether no fluid enters or leaves the domain there.
-fn is_closed(condition: &Condition) -> bool {
+pub(super) fn is_closed(condition: &Condition) -> bool {
     matches!(condition, Condition::NoSlip | Condition::Slip | Condition::Periodic(_))
 }
 

@@ -3,12 +3,14 @@
 mod boundaries;
 mod checks;
 mod exchange;
+mod interpolant;
 
 use std::sync::Arc;
 
 use boundaries::Boundaries;
 use eev_mesh::Point;
 pub(crate) use exchange::Exchange;
+use interpolant::{Piece, bound, bound_at_inlets};
 
 use crate::field::{BATCH, When};
 use crate::{Block, FemError, Field, Space};
@@ -125,14 +127,19 @@ impl Space {
     #[doc(hidden)]
     pub fn start_scalars(&self, state: &mut Block, when: When<'_>) -> Result<(), FemError> {
         for (index, Carried { scalar, boundaries }) in self.carried.iter().enumerate() {
-            for nodes in Vec::from_iter(self.owning_nodes()).chunks(BATCH) {
-                let values = scalar.given(self, (&["initial"], &*scalar.initial), nodes, when)?;
-                for (row, &node) in nodes.iter().enumerate() {
-                    let unknown = self.layout.scalar_unknown(index, node);
-                    state.row_lanes_mut(unknown).copy_from_slice(values.row_lanes(row));
-                }
+            let mut values = Block::zeros(self.layout.scalar(index).len(), state.columns());
+            let batches = values.lanes_mut().chunks_mut(BATCH * state.width());
+            for (nodes, batch) in Vec::from_iter(self.owning_nodes()).chunks(BATCH).zip(batches) {
+                batch.copy_from_slice(
+                    scalar.given(self, (&["initial"], &*scalar.initial), nodes, when)?.lanes(),
+                );
             }
+            let cells = (0..self.mesh.cell_count()).map(|cell| Piece::of_cell(self, cell));
+            bound(self, (&*scalar.initial, when), cells, |node| self.layout.place(node), &mut values);
+            let first = self.layout.scalar(index).start * state.width();
+            state.lanes_mut()[first..][..values.lanes().len()].copy_from_slice(values.lanes());
             self.hold(index, &self.held_values(index, when)?, state);
+            bound_at_inlets(self, index, (when, &values), state);
             boundaries.passages.iter().for_each(|passage| passage.begin(self, index, state));
         }
         Ok(())
@@ -143,7 +150,13 @@ impl Space {
         let Carried { scalar, boundaries } = &self.carried[index];
         let values = boundaries.held.iter().map(|held| {
             let keys = ["boundaries", &scalar.boundaries[held.rule].0];
-            scalar.given(self, (&keys, &*held.value), &held.nodes, when)
+            let mut values = scalar.given(self, (&keys, &*held.value), &held.nodes, when)?;
+            let walls =
+                boundaries.held_walls.iter().filter(|wall| boundaries.rules[wall.facet] == Some(held.rule));
+            let row_of =
+                |node: usize| held.nodes.partition_point(|&other| other < self.conditions.owners[node]);
+            bound(self, (&*held.value, when), walls.map(Piece::of_wall), row_of, &mut values);
+            Ok(values)
         });
         values.collect()
     }

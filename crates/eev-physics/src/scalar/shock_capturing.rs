@@ -1,13 +1,16 @@
 //! −(κ ∂T/∂η, ∂v/∂η), which keeps a front that the mesh cannot resolve from overshooting (Codina, 1993).
 //!
-//! κ follows the imbalance r of the equation: it is |r|/|∂T/∂η| times a constant, which is of third order where T is
-//! smooth. At a front it tends to the diffusion of first-order upwinding, and it fades where the true one is larger.
+//! κ follows the imbalance r of the equation: it is |r|/|∂T/∂η| times a constant. At a front it tends to the diffusion
+//! of first-order upwinding. It fades where T is smooth, and where the true diffusion is larger.
 
 use super::{ScalarPoint, ScalarTerm, ScalarWeak};
 use crate::Number;
 
 /// Half the distance between two nodes, in cells. Upwinding has that times the speed as its diffusivity.
 const STRENGTH: f64 = 0.25;
+/// Where the imbalance is a smaller share of the convection than this, T counts as smooth and κ fades. Otherwise it
+/// would flatten smooth extremes, which costs half an order.
+const SMOOTH: f64 = 0.03;
 
 #[derive(Clone, Copy)]
 pub struct ShockCapturing;
@@ -20,7 +23,8 @@ impl ScalarTerm for ShockCapturing {
         let imbalance = point.imbalance() * point.imbalance();
         let passage = passage_squared(point);
         // A smooth minimum of |r|/|∂T/∂η| and c |dη/dt|, since a kink would stall the iteration.
-        let rate = (passage * ratio(imbalance, imbalance.plus_product(passage, steepness))).sqrt();
+        let roughness = ratio(imbalance, imbalance.plus_product(passage, steepness));
+        let rate = (passage * roughness * (roughness / (roughness + SMOOTH.powi(2)))).sqrt();
         let wanted = rate * STRENGTH;
         let conducted = point.conductivity * point.gradient.dot(point.gradient);
         let diffusivity = wanted * ratio(wanted * steepness, conducted.plus_product(wanted, steepness));

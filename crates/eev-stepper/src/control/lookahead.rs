@@ -4,9 +4,9 @@ use eev_fem::{Block, Drive, Field, Scalar, ScalarCondition};
 use eev_mesh::Point;
 use rayon::prelude::*;
 
-use crate::Adaptive;
 use crate::panel::PANEL;
 use crate::setting::Setting;
+use crate::{Adaptive, buoyancy};
 
 /// The run is sampled at so many times.
 const SAMPLES: usize = 1 << 16;
@@ -43,6 +43,12 @@ impl Lookahead {
             traces.extend((range(&trace) > 0.0).then(|| trace.iter().map(|value| value / unit).collect()));
             [range(&sizes), interval * sizes.iter().map(|size| (size - sizes[0]).abs()).sum::<f64>()]
         };
+        // Time, inertia and friction each bound what a force can do.
+        let forced = |change: f64, impulse: f64| {
+            impulse
+                .min((change * width).sqrt())
+                .min(change * width * width / (100.0 * viscosity.lowest.value))
+        };
         let everywhere = |field, drive| (field, space.mesh().points().to_vec(), drive);
         let force = problem.force.as_deref().map(|force| everywhere(force, Drive::Force));
         let fluid = Some(&*problem.viscosity)
@@ -53,24 +59,23 @@ impl Lookahead {
             let components =
                 if matches!(drive, Drive::Velocity | Drive::Force) { space.dimension() } else { 1 };
             let [change, impulse] = watch(field, components, &points);
-            // Time, inertia and friction each bound what a force can do.
-            let forced = |scale: f64| {
-                let change = scale * change;
-                (scale * impulse)
-                    .min((change * width).sqrt())
-                    .min(change * width * width / (100.0 * viscosity.lowest.value))
-            };
             driven = driven.max(match drive {
                 Drive::Velocity => change,
                 Drive::Flow { area } => change / area,
-                Drive::Force => forced(1.0),
-                Drive::Pressure => forced(width.recip()),
+                Drive::Force => forced(change, impulse),
+                Drive::Pressure => forced(width.recip() * change, width.recip() * impulse),
                 Drive::None => 0.0,
             });
         }
-        let scalar_changes =
+        let scalar_changes: Vec<f64> =
             space.scalars().map(|scalar| scalar_change(setting, scalar, &mut watch)).collect();
-        Self { interval, traces, driven, falling: setting.speeds().falling(0.0, 0), scalar_changes }
+        let mut falling = setting.speeds().falling(0.0, 0);
+        for ([force, magnitude], change) in buoyancy::at_start(setting).into_iter().zip(&scalar_changes) {
+            // A force that cancels a scalar's offset still has the rounding of that offset.
+            falling = falling.hypot((width * force * magnitude).sqrt());
+            driven = driven.max(forced(force * change, force * change * end));
+        }
+        Self { interval, traces, driven, falling, scalar_changes }
     }
 
     /// The least size that a scalar's error is measured against. `offset` is its mean over the allowed share.

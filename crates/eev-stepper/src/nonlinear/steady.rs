@@ -5,17 +5,16 @@
 //! One that stalls even so follows its flow in time from the start, in ever longer steps.
 
 use eev_dense::to_lanes;
-use eev_fem::implicit::{Convection, Departures, Typical};
-use eev_fem::{Block, Role, When};
+use eev_fem::implicit::Convection;
+use eev_fem::{Block, Role};
 
 use super::convergence::{Convergence, Goal, Status};
 use super::iteration::Patience;
 use super::own_matrix::Round;
 use super::passes::{mean, multiply, rows_mut, select};
 use super::{NonlinearSolver, Solution, unconverged};
-use crate::StepError;
 use crate::engine::Engine;
-use crate::setting::Setting;
+use crate::{StepError, buoyancy};
 
 /// How a group goes on.
 struct Pace {
@@ -37,6 +36,11 @@ const ALONE: Pace = Pace { depth: 6, idle_rounds: 6, stretches: [1.0, 1e4], most
 const SHORTEST: f64 = 1.0 / 16.0;
 /// The first matrix knows nothing of the flow, and is soon replaced.
 const FIRST_DEPTH: usize = 5;
+/// Scalars may be too nonlinear for one matrix to serve longer than this, as in a fast reaction. The rounds are then
+/// nearly Newton's method, and lengthen again as they succeed.
+const SHALLOW_DEPTH: usize = 2;
+/// A buoyant flow that has hardly started still counts as having this share of the speed of a free fall.
+const LEAST_BUOYANT: f64 = 0.03;
 /// A march in time ends after so many steps. Once they are this many natural ones long, the flow has all but settled.
 const MOST_STEPS: usize = 150;
 const LONG_STRETCH: f64 = 100.0;
@@ -152,6 +156,8 @@ impl NonlinearSolver {
         let mut convergences = vec![Convergence::new(Goal::STEADY); members.len()];
         let [mut stretch, longest] = pace.stretches;
         let (mut previous, mut least, mut idle) = (0.0, f64::INFINITY, 0);
+        let has_scalars = !self.factors.matrix.subsystem.scalars.is_empty();
+        let mut depth = pace.depth;
         for count in 0.. {
             setting.ensure_wanted()?;
             let open = unconverged(&convergences);
@@ -163,7 +169,7 @@ impl NonlinearSolver {
             let round = Round {
                 mass,
                 convection: if is_first { Convection::Picard } else { Convection::Newton },
-                patience: Patience::of(if is_first { FIRST_DEPTH } else { pace.depth }, 1),
+                patience: Patience::of(if is_first { FIRST_DEPTH } else { depth }, 1),
                 doubts_precision: count == 1,
             };
             let restart = |own: &Convergence| own.again(Goal::STEADY.times(stretch.min(1.0)));
@@ -180,6 +186,12 @@ impl NonlinearSolver {
             let is_good = all_are(|status| matches!(status, Status::Slow | Status::Converged))
                 || all_are(|status| status != Status::Lost) && worst <= pace.most_growth * previous;
             previous = worst;
+            if has_scalars && depth > SHALLOW_DEPTH && !all_are(|status| status != Status::Lost) {
+                (depth, idle) = (SHALLOW_DEPTH, idle + 1);
+                continue;
+            } else if is_good && worst < least / 10.0 {
+                depth = pace.depth.min(depth + 1);
+            }
             (least, idle) = if is_good && worst < least / 2.0 { (worst, 0) } else { (least, idle + 1) };
             stretch = match is_good {
                 true => (2.0 * stretch).min(longest),
@@ -222,30 +234,22 @@ impl NonlinearSolver {
         let setting = &self.setting;
         let roles = setting.space.layout().roles();
         let velocities = state.iter().zip(roles).filter(|(_, role)| **role == Role::Velocity);
-        let mut speed = velocities.map(|(velocity, _)| velocity.abs()).fold(0.0, f64::max);
-        if is_at_rest || speed == 0.0 {
-            speed = speed
-                .max(setting.speeds().given())
-                .max((setting.width * self.buoyancy(members, state)).sqrt());
+        let speed = velocities.map(|(velocity, _)| velocity.abs()).fold(0.0, f64::max);
+        let buoyant = (setting.width * self.buoyancy(members, state)).sqrt();
+        match is_at_rest {
+            // The force of a buoyant flow may be mostly a gravity that moves nothing.
+            true => setting.pseudo_step(speed.max(setting.speeds().given()).max(buoyant), buoyant == 0.0),
+            false => setting.pseudo_step(speed.max(LEAST_BUOYANT * buoyant), false),
         }
-        setting.pseudo_step(speed, is_at_rest)
     }
 
     /// The largest difference of force that the ranges of the scalars make.
     fn buoyancy(&self, members: &[usize], state: &[f64]) -> f64 {
-        let Setting { space, physics, .. } = &*self.setting;
-        let subsystem = &self.factors.matrix.subsystem;
-        if !subsystem.has_flow || subsystem.scalars.is_empty() {
+        if !self.factors.matrix.subsystem.has_flow {
             return 0.0;
         }
-        let departures = Departures::of_preconditioner(Convection::Picard);
-        let typical =
-            Typical::new(space, (physics, subsystem), state, When { time: 0.0, members }, departures);
-        subsystem
-            .scalars
-            .clone()
-            .map(|scalar| typical.buoyancy(scalar) * space.layout().range(scalar, state))
-            .sum()
+        let forces = buoyancy::forces_per_unit(&self.setting, state, members).into_iter().enumerate();
+        forces.map(|(scalar, force)| force * self.setting.space.layout().range(scalar, state)).sum()
     }
 
     /// Scalars that act on the flow but begin uniform tell nothing of its speed. One solve, which the flow does not

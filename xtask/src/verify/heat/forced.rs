@@ -113,7 +113,8 @@ pub fn cylinder(size: Size) -> Result<Findings> {
 }
 
 /// A jump from 0 to 1 in a uniform flow across the mesh, at a cell Péclet number of 1e6. Each member's flow has
-/// another direction. The steady front begins at a corner, and the moving one on the whole inlet.
+/// another direction. The steady front begins on an inlet, where the first member carries it along the mesh, and the
+/// moving one on the whole of both inlets.
 pub fn front(size: Size) -> Result<Findings> {
     let header = ["cells", "front", "solver", "least", "greatest", "imbalance"];
     let mut table = Table::new("Fronts at a cell Péclet number of 1e6", &header);
@@ -125,14 +126,14 @@ pub fn front(size: Size) -> Result<Findings> {
         let method = if dimension == 2 { Method::Direct } else { Method::Iterative };
         let mesh =
             Mesh::cuboid(&vec![0.0; dimension], &vec![1.0; dimension], &vec![count; dimension], shape)?;
-        let stream = vector_field(|_, _, member| [1.0, 0.4 + 0.1 * member as f64, 0.0]);
+        let stream = vector_field(|_, _, member| [1.0, 0.2 * member as f64, 0.0]);
         let mut flow = vec![("xmax".into(), Condition::Outflow), ("ymax".into(), Condition::Outflow)];
         flow.extend(["xmin", "ymin"].map(|name| (name.into(), Condition::Velocity(stream.clone()))));
         flow.push(("*".into(), Condition::Slip));
         let mut space = Space::new(mesh, flow)?;
-        let lower = scalar_field(move |_, _| f64::from(!is_steady));
+        let jump = scalar_field(move |[_, y, _], _| f64::from(!is_steady || y > 0.5));
         let inlets =
-            vec![("xmin", ScalarCondition::Value(constant(1.0))), ("ymin", ScalarCondition::Value(lower))];
+            vec![("xmin", ScalarCondition::Value(jump.clone())), ("ymin", ScalarCondition::Value(jump))];
         space.add_scalar(temperature(1e-6 / count as f64, inlets))?;
         let mut problem = Problem::new(4, constant(0.1));
         problem.initial = Some(stream);
@@ -151,8 +152,7 @@ pub fn front(size: Size) -> Result<Findings> {
         stepper.run(if is_steady { 1 } else { 2 * count }, |stepper| {
             let summaries = summarize(stepper, |_, _, value| value);
             contents.insert(0, summaries[0].integral);
-            // The first cell holds the interpolant of a jump until the front has left it.
-            for summary in summaries.iter().filter(|_| is_steady || contents.len() > 4) {
+            for summary in summaries {
                 (least, greatest) = (least.min(summary.min), greatest.max(summary.max));
             }
         })?;
