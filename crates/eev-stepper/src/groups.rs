@@ -8,7 +8,7 @@ use eev_mesh::Point;
 use crate::clustering::cluster;
 use crate::panel::PANEL;
 use crate::viscosity::Survey;
-use crate::{Matrices, Model, Options, Problem, StepError};
+use crate::{Matrices, Options, Problem, StepError};
 
 /// Members that share a matrix.
 #[derive(Clone, Debug)]
@@ -44,7 +44,7 @@ pub(crate) fn form_groups(
         Matrices::PerMember => {
             all.iter().map(|&farthest| Group { members: vec![farthest], spread: 0.0, farthest }).collect()
         }
-        Matrices::Auto if options.model == Model::EnsembleEddyViscosity && whole.spread() >= bound => {
+        Matrices::Auto if options.regime().solves_exactly() && whole.spread() >= bound => {
             fewest_groups(space, problem, bound, &whole)
         }
         Matrices::Auto | Matrices::One => vec![Group::new(all, &whole)],

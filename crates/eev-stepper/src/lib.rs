@@ -40,6 +40,7 @@ mod observe;
 mod options;
 mod panel;
 mod plan;
+mod regime;
 mod runaway;
 mod schedule;
 mod scheme;

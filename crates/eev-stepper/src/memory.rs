@@ -2,7 +2,6 @@
 
 use eev_dense::LANES;
 
-use crate::Model;
 use crate::panel::PANEL;
 use crate::setting::Setting;
 
@@ -17,13 +16,11 @@ pub(crate) fn of_panels(setting: &Setting, blocks: usize, panels: &[usize]) -> u
         space.scalars().flat_map(|own| [&own.capacity, &own.conductivity].into_iter().chain(&own.source));
     let force = problem.force.iter().flat_map(|force| std::iter::repeat_n(force, space.dimension()));
     let coefficients = force.chain([&problem.viscosity]).chain(scalars);
-    let at_points = match options.model {
-        Model::EnsembleEddyViscosity => 0,
-        Model::NavierStokes => coefficients.filter(|field| !field.is_uniform()).count(),
-    };
+    let at_points =
+        coefficients.filter(|field| !options.regime().solves_exactly() && !field.is_uniform()).count();
     let for_each_member = blocks * unknowns + at_points * points;
     let padded = || panels.iter().map(|members| members.next_multiple_of(LANES));
-    let columns = (options.levels(usize::MAX) + usize::from(options.adaptive.is_some()))
+    let columns = (options.levels(usize::MAX) + options.regime().trial_levels())
         * padded().map(|columns| columns + 1).sum::<usize>();
     let for_each_point = 10 + space.dimension().pow(2);
     PROGRAM

@@ -27,8 +27,7 @@ impl Runaway {
 
     /// The member that has blown up after some steps, if any. Every process finds the same.
     pub fn find(&mut self, setting: &Setting, norms: &[Norms], steps: usize) -> Option<usize> {
-        // A flow that has converged to a steady one, or whose error is under control, has not blown up.
-        if setting.options.is_steady() || setting.options.adaptive.is_some() {
+        if !setting.options.regime().may_run_away() {
             return None;
         }
         let energies = norms.iter().map(|norms| norms.energy.abs()).enumerate();

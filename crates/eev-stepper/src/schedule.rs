@@ -1,7 +1,8 @@
 //! Which solves make up each step, from the starting ones on.
 
+use crate::regime::Regime;
 use crate::scheme::Bdf;
-use crate::{Model, Options, Start};
+use crate::{Options, Start};
 
 /// BDF3 starts with BDF1 on 2^−this of a step. That leaves an error that only shows where Δt³ is below rounding.
 const DOUBLINGS: i32 = 10;
@@ -39,21 +40,20 @@ impl Stage {
 
 /// The stages that follow `steps` steps.
 pub(crate) fn stages(options: &Options, steps: usize) -> Vec<Stage> {
-    match options.model {
-        _ if options.is_steady() => of_equal_steps(options, steps),
-        Model::EnsembleEddyViscosity => of_equal_steps(options, steps),
-        Model::NavierStokes => after_graded_start(options, steps),
+    match options.regime() {
+        Regime::Paper | Regime::Steady => of_equal_steps(options, steps),
+        Regime::Fixed | Regime::Adaptive(_) => after_graded_start(options, steps),
     }
 }
 
 /// The number of levels that there are after some steps.
 pub(crate) fn levels(options: &Options, steps: usize) -> usize {
     let order = options.scheme.order();
-    match options.model {
-        _ if options.is_steady() => 1,
-        _ if options.adaptive.is_some() => steps.min(order) + 1,
-        Model::EnsembleEddyViscosity => order.min(steps.saturating_add(1)),
-        Model::NavierStokes => instants(options, steps.min(order)).len(),
+    match options.regime() {
+        Regime::Paper => order.min(steps.saturating_add(1)),
+        Regime::Fixed => instants(options, steps.min(order)).len(),
+        Regime::Adaptive(_) => steps.min(order) + 1,
+        Regime::Steady => 1,
     }
 }
 

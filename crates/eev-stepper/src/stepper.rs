@@ -10,7 +10,7 @@ use crate::matrix::explain;
 use crate::panel::Panel;
 use crate::runaway::Runaway;
 use crate::schedule::{Stage, stages};
-use crate::{Group, Model, Options, Phase, Plan, Problem, StepError, Timings, start};
+use crate::{Group, Options, Phase, Plan, Problem, StepError, Timings, start};
 
 /// An ensemble on its way through time.
 ///
@@ -206,7 +206,7 @@ impl Stepper {
         let pushes = self.ensemble.pushes();
         let Err(error) = self.plan.model.advance(stage, &mut self.ensemble) else { return Ok(()) };
         // After the first step, each is one stage, and drops only a level that the scheme does not read.
-        if self.plan.options().model == Model::NavierStokes && self.steps > 0 {
+        if !self.plan.options().regime().solves_exactly() && self.steps > 0 {
             self.ensemble.take_back(pushes, stage.replaces.is_some());
             self.is_intact = true;
         }
@@ -260,7 +260,7 @@ impl Stepper {
         StepError::Diverged { member, time, cause, remedy: self.plan.model.remedy() }
     }
 
-    /// Whether the levels are those of the last step that succeeded. [`Model::NavierStokes`] keeps them so
+    /// Whether the levels are those of the last step that succeeded. [`Model::NavierStokes`](crate::Model::NavierStokes) keeps them so
     /// through a failure.
     pub fn is_intact(&self) -> bool {
         self.is_intact
@@ -325,7 +325,7 @@ impl Stepper {
         &self.timings
     }
 
-    /// The largest backward error of this process's solves in the last step. For [`Model::NavierStokes`] it is
+    /// The largest backward error of this process's solves in the last step. For [`Model::NavierStokes`](crate::Model::NavierStokes) it is
     /// the last residual that was measured, as a share of the flow.
     pub fn backward_error(&self) -> f64 {
         self.plan.model.matrix().tally.backward_error

@@ -122,7 +122,7 @@ impl Lookahead {
 fn scalar_change(
     setting: &Setting,
     scalar: &Scalar,
-    watch: &mut dyn FnMut(&dyn Field, usize, &[Point]) -> [f64; 2],
+    watch: &mut impl FnMut(&dyn Field, usize, &[Point]) -> [f64; 2],
 ) -> f64 {
     let (mesh, width) = (setting.space.mesh(), setting.width);
     let [capacity, conductivity] = setting.speeds().properties(scalar);

@@ -4,9 +4,9 @@ use eev_fem::Subsystem;
 use eev_iterative::pressure_work;
 use eev_solver::SolverError;
 
+use crate::Method;
 use crate::engine::Engine;
 use crate::setting::Setting;
-use crate::{Method, Model};
 
 pub(crate) struct Choice {
     pub engine: Engine,
@@ -42,12 +42,7 @@ impl Reach {
         let mut sizes = space.cell_sizes().to_vec();
         let tenth = sizes.len() / 10;
         let small = *sizes.select_nth_unstable_by(tenth, f64::total_cmp).1;
-        // A step that chooses itself follows the flow from cell to cell.
-        let step = if options.adaptive.is_some() {
-            options.step.min(small / setting.speeds().given())
-        } else {
-            options.step
-        };
+        let step = options.regime().typical_step(options.step, || small / setting.speeds().given());
         let rate = step / small.powi(2);
         Self {
             diffusion: rate * viscosity.mean.iter().copied().fold(setting.speeds().diffusivity(), f64::max),
@@ -127,10 +122,6 @@ fn fill_share(setting: &Setting, subsystem: &Subsystem) -> f64 {
 const RESIDUAL: f64 = 450.0;
 const FACTOR_ENTRY: f64 = 0.35;
 const FLOP: f64 = 0.012;
-/// The share of a run's steps that make new factors, with those of its start.
-const RENEWALS: f64 = 0.06;
-/// The solves that a steady iteration makes with each matrix.
-const STEADY_DEPTH: f64 = 12.0;
 
 /// A separator has so many unknowns for each of its vertices, which scales the work for the vertices alone.
 fn forecast_direct(setting: &Setting) -> Result<Forecast, SolverError> {
@@ -143,13 +134,7 @@ fn forecast_direct(setting: &Setting) -> Result<Forecast, SolverError> {
         (_, false) => (13.0, 200.0),
     };
     let (fill, flops) = (work.fill as f64 * for_each_vertex.powi(2), work.flops * for_each_vertex.powi(3));
-    let (solves, renewals) = match options.model {
-        _ if options.is_steady() => {
-            (Reach::new(setting).solves(), Reach::new(setting).solves() / STEADY_DEPTH)
-        }
-        Model::NavierStokes => (Reach::new(setting).solves(), RENEWALS),
-        Model::EnsembleEddyViscosity => (7.0, 0.2),
-    };
+    let [solves, renewals] = options.regime().direct_work(Reach::new(setting).solves());
     let time = solves * (RESIDUAL + FACTOR_ENTRY * fill / unknowns) * panels(setting)
         + renewals.max(f64::from(setting.groups.len() > 1)) * setting.groups.len() as f64 * FLOP * flops
             / unknowns;
@@ -161,12 +146,7 @@ fn iterative_time(setting: &Setting) -> f64 {
     let reach = Reach::new(setting);
     let sweeps = if reach.engine() == Engine::Sweeps { 290.0 } else { 1100.0 };
     let iterations = 1.3 * reach.solves() + 5.0 * (reach.grad_div / (1.0 + reach.diffusion)).sqrt();
-    let (digits, renewals) = match setting.options.model {
-        _ if setting.options.is_steady() => (1.0, iterations / STEADY_DEPTH),
-        Model::NavierStokes if setting.groups.len() == 1 => (1.0, RENEWALS),
-        Model::NavierStokes => (1.0, 1.0),
-        Model::EnsembleEddyViscosity => (6.0, 1.0),
-    };
+    let [digits, renewals] = setting.options.regime().iterative_work(iterations, setting.groups.len());
     digits * iterations * (RESIDUAL + sweeps) * panels(setting)
         + renewals * setting.groups.len() as f64 * PREPARATION
 }

@@ -27,7 +27,7 @@ pub(crate) use scales::{Field, Scale, Scales};
 
 use crate::engine::Engine;
 use crate::setting::Setting;
-use crate::{Method, Model, Options, StepError, memory};
+use crate::{Method, Options, StepError, memory};
 
 pub(crate) struct SharedMatrix {
     setting: Arc<Setting>,
@@ -140,7 +140,7 @@ impl SharedMatrix {
         }
         (self.assembled, self.work) = Default::default();
         self.iterative = Some(Iterative::new(&setting, &self.integrator, &self.subsystem, engine)?);
-        if options.model == Model::EnsembleEddyViscosity {
+        if options.regime().solves_exactly() {
             self.assembled();
         }
         Ok(())
