@@ -27,6 +27,10 @@ impl Field for Law {
         self.evaluate_with(points, When { time, members }, &inputs, values);
     }
 
+    fn follows_shear(&self) -> bool {
+        self.0.contains(&Variable::ShearRate)
+    }
+
     fn reads(&self) -> Vec<Variable> {
         self.0.clone()
     }

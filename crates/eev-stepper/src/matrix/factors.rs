@@ -274,8 +274,8 @@ impl SharedFactors {
         {
             let values = &operator.wind[space.layout().scalar(scalar)];
             let largest = values.iter().fold(0.0, |largest, value| value.abs().max(largest));
-            scales.driven +=
-                typical.buoyancy(scalar) * largest / operator.mass * (values.len() as f64).sqrt();
+            let damping = operator.mass + self.setting.viscosity.lowest.value / self.setting.width.powi(2);
+            scales.driven += typical.buoyancy(scalar) * largest / damping * (values.len() as f64).sqrt();
             // The scalar's range counts as the speed that crosses the domain in a step, which balances the blocks.
             let size = [space.layout().range(scalar, operator.wind), largest]
                 .into_iter()

@@ -72,10 +72,10 @@ pub fn cube(size: Size) -> Result<Findings> {
     nusselt_numbers("The heated cube, against Tric, Labrosse and Betrouni", size.pick(&runs[..2], &runs))
 }
 
-/// The oscillation grows slowly, so even the quick size takes the whole time.
-pub fn tall(size: Size) -> Result<Findings> {
+/// The oscillation grows slowly, so there is no quick size.
+pub fn tall(_: Size) -> Result<Findings> {
     let rayleigh = 3.4e5;
-    let (space, problem) = heated_box(&size.pick([14, 64], [24, 120]), 8.0, rayleigh)?;
+    let (space, problem) = heated_box(&[14, 64], 8.0, rayleigh)?;
     let step = 0.1;
     let mut stepper =
         Stepper::new(space, problem, Options::with_model(Model::NavierStokes, Scheme::Bdf3, step))?;

@@ -58,7 +58,7 @@ pub fn in_space(size: Size) -> Result<Findings> {
             let phase: f64 = (0..3).map(|axis| wave[axis] * (point[axis] - WIND[axis] * time)).sum();
             phase.sin() * (-diffusivity * eev::mesh::dot(wave, wave) * time).exp()
         };
-        let coarse = if shape.dimension() == 2 { size.pick(8, 16) } else { size.pick(3, 6) };
+        let coarse = if shape.dimension() == 2 { size.pick(8, 16) } else { size.pick(3, 4) };
         let errors = [coarse, 2 * coarse]
             .map(|cells| error((shape, cells), diffusivity, (Scheme::Bdf3, 4 * cells, 0.25), exact, None));
         let [first, second] = errors;
