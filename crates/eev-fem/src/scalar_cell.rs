@@ -13,6 +13,8 @@ use crate::pack::{Members, Pack};
 pub(crate) struct ScalarCell<R, const D: usize, const N: usize, const Q: usize> {
     pub values: [[Lanes; N]; 2],
     pub rates: [[Lanes; N]; 2],
+    /// The rates that the earlier steps let expect, if they tell. Else the step's own serve.
+    pub expected_rates: Option<[Lanes; N]>,
     pub velocities: [[[Lanes; N]; D]; 2],
     /// c, k and s at each point, or at the first for all if their stride is 0.
     pub coefficients: [[R; Q]; 3],
@@ -20,6 +22,7 @@ pub(crate) struct ScalarCell<R, const D: usize, const N: usize, const Q: usize> 
     /// The integrals against each test function.
     pub tested: [Lanes; N],
     at_points: [AtPointsOf<D, Q>; 2],
+    expected: AtPoints<Q>,
 }
 
 struct AtPointsOf<const D: usize, const Q: usize> {
@@ -62,6 +65,8 @@ impl<R: Number, const D: usize, const N: usize, const Q: usize> ScalarCell<R, D,
             rates: [[Lanes::ZERO; N]; 2],
             velocities: [[[Lanes::ZERO; N]; D]; 2],
             coefficients: [[R::zero(); Q]; 3],
+            expected_rates: None,
+            expected: AtPoints::ZERO,
             strides: [1; 3],
             tested: [Lanes::ZERO; N],
             at_points: [at_points(), at_points()],
@@ -115,8 +120,14 @@ impl<R: Number, const D: usize, const N: usize, const Q: usize> ScalarCell<R, D,
                 metric.along_axes(velocity.values()),
                 metric.along_axes(velocity.last_parts()),
             );
+            let rate = R::from_parts(first.rates[q], second.rates[q]);
             let point = ScalarPoint {
-                rate: R::from_parts(first.rates[q], second.rates[q]),
+                rate,
+                expected_rate: if self.expected_rates.is_some() {
+                    R::constant(self.expected[q])
+                } else {
+                    rate
+                },
                 gradient: metric.lift(first.jet.slopes_at(q), second.jet.slopes_at(q)),
                 bulge: R::from_parts(
                     first.jet.values[q] - first.linear[q],
@@ -148,6 +159,9 @@ impl<R: Number, const D: usize, const N: usize, const Q: usize> ScalarCell<R, D,
 
     #[inline(always)]
     fn interpolate<K: Kernel<D, N, Q>>(&mut self, kernel: &K) {
+        if let Some(rates) = &self.expected_rates {
+            kernel.values(rates, &mut self.expected);
+        }
         for part in 0..R::PARTS {
             let at_points = &mut self.at_points[part];
             // No term depends on an offset, which would only cost digits.

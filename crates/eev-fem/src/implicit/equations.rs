@@ -47,6 +47,8 @@ pub struct Equations {
     pub mass: Vec<Lanes>,
     /// h_j, the known part of that derivative.
     pub history: Block,
+    /// The time derivative that the earlier steps let expect, in the same rows. Shock capturing goes by it.
+    pub expected_rates: Option<Block>,
     subsystem: Subsystem,
     pub(super) physics: Physics,
     time: f64,
@@ -75,6 +77,7 @@ impl Equations {
         Self {
             mass: Vec::new(),
             history: Block::default(),
+            expected_rates: None,
             time: 0.0,
             members: Vec::new(),
             viscosity: Coefficient::new(Some(&physics.viscosity), 1),
@@ -102,7 +105,12 @@ impl Equations {
     }
 
     fn step(&self) -> Step<'_> {
-        Step { mass: &self.mass, history: &self.history, when: self.when() }
+        Step {
+            mass: &self.mass,
+            history: &self.history,
+            expected_rates: self.expected_rates.as_ref(),
+            when: self.when(),
+        }
     }
 
     pub(super) fn flow_cells(&self) -> FlowCells<'_> {

@@ -20,6 +20,8 @@ pub(super) struct ScalarCells<'a> {
     /// ∂T/∂t is `mass` T − `history`.
     pub mass: &'a [Lanes],
     pub history: &'a Block,
+    /// The ∂T/∂t that the earlier steps let expect, in the rows of the history.
+    pub expected_rates: Option<&'a Block>,
 }
 
 impl ScalarCells<'_> {
@@ -79,6 +81,9 @@ impl ScalarCells<'_> {
     ) {
         let mass = pack.of_members(self.mass);
         pack.scalar(self.history, self.first[1], &mut work.rates[0]);
+        if let Some(rates) = self.expected_rates {
+            pack.scalar(rates, self.first[1], work.expected_rates.get_or_insert([Lanes::ZERO; N]));
+        }
         for part in 0..R::PARTS {
             pack.scalar(states[part], self.first[0], &mut work.values[part]);
             for a in 0..N {

@@ -34,6 +34,7 @@ pub(super) struct ScalarEquation {
 pub(super) struct Step<'a> {
     pub mass: &'a [Lanes],
     pub history: &'a Block,
+    pub expected_rates: Option<&'a Block>,
     pub when: When<'a>,
 }
 
@@ -98,9 +99,13 @@ impl ScalarEquation {
         space.hold(self.index, &self.held, state);
     }
 
-    fn cells<'a>(&'a self, space: &Space, Step { mass, history, .. }: Step<'a>) -> ScalarCells<'a> {
+    fn cells<'a>(
+        &'a self,
+        space: &Space,
+        Step { mass, history, expected_rates, .. }: Step<'a>,
+    ) -> ScalarCells<'a> {
         let first = [space.layout.scalar(self.index).start, self.first];
-        ScalarCells { first, coefficients: &self.coefficients, mass, history }
+        ScalarCells { first, coefficients: &self.coefficients, mass, history, expected_rates }
     }
 
     /// Overwrites its rows with the residual at the first state, or for dual numbers its derivative along the second.

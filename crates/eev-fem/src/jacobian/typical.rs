@@ -150,8 +150,12 @@ impl Typical {
 
     /// The middle of some members' viscosities at each quadrature point, in one flow.
     pub fn viscosity(space: &Space, physics: &Physics, state: &[f64], when: When<'_>) -> Vec<f64> {
-        let survey =
-            Survey::new(space, state, when, physics.viscosity.follows_shear().then_some(physics.rest));
+        let survey = Survey::new(
+            space,
+            state,
+            when,
+            physics.viscosity.reads().contains(&Variable::ShearRate).then_some(physics.rest),
+        );
         let values = survey.field(&*physics.viscosity, 1, middle, &[]).values;
         values.into_iter().cycle().take(space.quadrature_points().len()).collect()
     }

@@ -22,6 +22,8 @@ use crate::{Kept, Number, Vector};
 pub struct ScalarPoint<R, const D: usize> {
     /// ∂T/∂t
     pub rate: R,
+    /// What the earlier steps let expect of it.
+    pub expected_rate: R,
     pub gradient: Vector<R, D>,
     /// T less its linear interpolant between the cell's vertices.
     pub bulge: R,

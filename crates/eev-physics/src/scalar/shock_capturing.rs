@@ -20,7 +20,10 @@ impl ScalarTerm for ShockCapturing {
     fn at<R: Number, const D: usize>(&self, point: &ScalarPoint<R, D>, weak: &mut ScalarWeak<R, D>) {
         let gradient = point.in_cell.gradient;
         let steepness = gradient.dot(gradient);
-        let imbalance = point.imbalance() * point.imbalance();
+        // With the step's own rate, κ would feed back on T as strongly as the time derivative does, and no shorter
+        // step would make the iteration converge.
+        let imbalance = point.imbalance() + point.capacity * (point.expected_rate - point.rate);
+        let imbalance = imbalance * imbalance;
         let passage = passage_squared(point);
         // A smooth minimum of |r|/|∂T/∂η| and c |dη/dt|, since a kink would stall the iteration.
         let roughness = ratio(imbalance, imbalance.plus_product(passage, steepness));

@@ -150,6 +150,8 @@ impl NonlinearSolver {
             [(own, &predicted), (self.equations.history.lanes_mut(), &known)],
         );
         self.equations.impose(space, guess);
+        let storage = self.equations.expected_rates.take();
+        self.equations.expected_rates = self.expected_rates(stage, levels, storage);
         clock.charge(Phase::Ensemble);
 
         let goal = |predictor: &Vec<f64>| match predictor.len() > stage.bdf.history.len() {
@@ -158,6 +160,23 @@ impl NonlinearSolver {
             false => Goal::CAUTIOUS,
         };
         Ok(predictors.iter().map(goal).map(Convergence::new).collect())
+    }
+
+    /// The slope at the new time of the polynomial through the levels, if there are scalars and levels enough.
+    fn expected_rates(&self, stage: &Stage, levels: &[Block], storage: Option<Block>) -> Option<Block> {
+        let order = stage.bdf.history.len();
+        if self.factors.matrix.subsystem.scalars.is_empty() || stage.past.len() <= order {
+            return None;
+        }
+        let bdf = Bdf::through(&stage.past[..=order]);
+        let members = levels[0].columns();
+        let of_level =
+            |(extrapolated, known): (&f64, &f64)| to_lanes(members, |_| bdf.mass * extrapolated - known);
+        let factors = Vec::from_iter(bdf.extrapolation.iter().zip(&bdf.history).map(of_level));
+        let mut rates = storage.unwrap_or_default();
+        rates.reshape(self.rows.len(), members);
+        passes::combine_into(&mut rates, levels, self.rows.start, &factors);
+        Some(rates)
     }
 
     fn evaluate_data(&mut self, members: &[usize], time: f64, before: &Block) -> Result<(), StepError> {

@@ -47,31 +47,47 @@ fn rows<const W: usize>(block: &Block, first: usize) -> &[[Lanes; W]] {
     &block.lanes().as_chunks().0[first..]
 }
 
-/// Overwrites each target with Σ factor · level from the row `start` on, with its own factors for each level and member.
-pub(super) fn combine(levels: &[Block], start: usize, targets: [(&mut [Lanes], &[Vec<Lanes>]); 2]) {
-    fn of_rows<const W: usize>(target: &mut [Lanes], levels: &[Block], factors: &[Vec<Lanes>], first: usize) {
-        vectorized(
-            #[inline(always)]
-            || {
-                target.fill(Lanes::ZERO);
-                for (level, factors) in levels.iter().zip(factors) {
-                    let factors = factors.as_chunks::<W>().0[0];
-                    for (sums, row) in target.as_chunks_mut::<W>().0.iter_mut().zip(rows::<W>(level, first)) {
-                        for lane in 0..W {
-                            sums[lane] = sums[lane].plus_product(row[lane], factors[lane]);
-                        }
+fn combine_rows<const W: usize>(
+    target: &mut [Lanes],
+    levels: &[Block],
+    factors: &[Vec<Lanes>],
+    first: usize,
+) {
+    vectorized(
+        #[inline(always)]
+        || {
+            target.fill(Lanes::ZERO);
+            for (level, factors) in levels.iter().zip(factors) {
+                let factors = factors.as_chunks::<W>().0[0];
+                for (sums, row) in target.as_chunks_mut::<W>().0.iter_mut().zip(rows::<W>(level, first)) {
+                    for lane in 0..W {
+                        sums[lane] = sums[lane].plus_product(row[lane], factors[lane]);
                     }
                 }
-            },
-        );
-    }
+            }
+        },
+    );
+}
+
+/// Overwrites each target with Σ factor · level from the row `start` on, with its own factors for each level and member.
+pub(super) fn combine(levels: &[Block], start: usize, targets: [(&mut [Lanes], &[Vec<Lanes>]); 2]) {
     let width = levels[0].width();
     let [(first, first_factors), (second, second_factors)] =
         targets.map(|(lanes, factors)| (lanes.par_chunks_mut(ROWS_PER_TASK * width), factors));
     first.zip(second).enumerate().with_min_len(16).for_each(|(task, (first, second))| {
-        for_width!(width, of_rows(first, levels, first_factors, start + task * ROWS_PER_TASK));
-        for_width!(width, of_rows(second, levels, second_factors, start + task * ROWS_PER_TASK));
+        for_width!(width, combine_rows(first, levels, first_factors, start + task * ROWS_PER_TASK));
+        for_width!(width, combine_rows(second, levels, second_factors, start + task * ROWS_PER_TASK));
     });
+}
+
+/// Overwrites a block with Σ factor · level from the row `start` on.
+pub(super) fn combine_into(target: &mut Block, levels: &[Block], start: usize, factors: &[Vec<Lanes>]) {
+    let width = target.width();
+    target.lanes_mut().par_chunks_mut(ROWS_PER_TASK * width).enumerate().with_min_len(16).for_each(
+        |(task, rows)| {
+            for_width!(width, combine_rows(rows, levels, factors, start + task * ROWS_PER_TASK));
+        },
+    );
 }
 
 /// Scales one field's rows of a residual as the matrix's are. Returns their squared norm in the field's unit, for

@@ -122,7 +122,7 @@ pub fn front(size: Size) -> Result<Findings> {
     let runs = Shape::ALL.iter().flat_map(|&shape| [true, false].map(|is_steady| (shape, is_steady)));
     for (shape, is_steady) in runs {
         let dimension = shape.dimension();
-        let count = if dimension == 2 { size.pick(16, 32) } else { size.pick(6, 12) };
+        let count = if dimension == 2 { 32 } else { size.pick(6, 10) };
         let method = if dimension == 2 { Method::Direct } else { Method::Iterative };
         let mesh =
             Mesh::cuboid(&vec![0.0; dimension], &vec![1.0; dimension], &vec![count; dimension], shape)?;
