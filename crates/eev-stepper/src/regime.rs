@@ -42,6 +42,12 @@ impl Regime {
         matches!(self, Self::Paper | Self::Fixed)
     }
 
+    /// Whether shock capturing goes by the rates that the earlier steps let expect. Their noise at a front would be
+    /// an error that no adaptive step is short enough for.
+    pub fn expects_rates(self) -> bool {
+        self == Self::Fixed
+    }
+
     /// The levels that an attempt holds until it is accepted.
     pub fn trial_levels(self) -> usize {
         usize::from(matches!(self, Self::Adaptive(_)))

@@ -22,6 +22,8 @@ pub(crate) struct Stage {
     pub is_starting: bool,
     /// Whether to make sure that its matrix is regular. Only the mesh can make that singular, so once is enough.
     pub checks_matrix: bool,
+    /// Whether it stands in for a part of one that has failed.
+    pub is_half: bool,
 }
 
 impl Stage {
@@ -29,8 +31,13 @@ impl Stage {
     /// the level before that.
     pub fn halves(&self) -> [Self; 2] {
         let (half, order) = (self.past[0] / 2.0, self.bdf.history.len().min(2));
-        let stage =
-            |time: f64, past: Vec<f64>| Self { bdf: Bdf::through(&past[..order]), time, past, ..*self };
+        let stage = |time: f64, past: Vec<f64>| Self {
+            bdf: Bdf::through(&past[..order]),
+            time,
+            past,
+            is_half: true,
+            ..*self
+        };
         [
             stage(self.time - half, self.past.iter().map(|age| age - half).collect()),
             stage(self.time, vec![half, 2.0 * half]),
@@ -69,6 +76,7 @@ fn of_equal_steps(options: &Options, steps: usize) -> Vec<Stage> {
             past,
             is_starting: steps < order,
             checks_matrix: time == options.time(options.given_levels()),
+            is_half: false,
         }
     };
     if order < 3 || levels > 1 {
@@ -112,7 +120,16 @@ fn after_graded_start(options: &Options, steps: usize) -> Vec<Stage> {
         let replaces = (levels.len() > order).then_some(order);
         levels.insert(0, instant);
         levels.truncate(order + 1);
-        Stage { matrix_mass: bdf.mass, bdf, replaces, time, past, is_starting: steps < order, checks_matrix }
+        Stage {
+            matrix_mass: bdf.mass,
+            bdf,
+            replaces,
+            time,
+            past,
+            is_starting: steps < order,
+            checks_matrix,
+            is_half: false,
+        }
     };
     instants_of_step(options, steps + 1).map(stage).collect()
 }

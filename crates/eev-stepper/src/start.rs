@@ -26,6 +26,7 @@ pub(crate) fn stages(setting: &Setting, time: f64, length: f64, is_iterative: bo
             past: vec![length],
             is_starting: true,
             checks_matrix: count == 1,
+            is_half: false,
         }
     };
     (1..=if is_at_rest { 1 } else { 2 + usize::from(is_iterative) }).map(stage).collect()

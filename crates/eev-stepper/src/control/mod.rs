@@ -110,6 +110,7 @@ impl Control {
             time,
             is_starting: past.len() < 2,
             checks_matrix: state.times.len() == 1,
+            is_half: false,
             past,
         }
     }

@@ -163,9 +163,12 @@ impl NonlinearSolver {
     }
 
     /// The slope at the new time of the polynomial through the levels, if there are scalars and levels enough.
+    /// A step that has failed with its own rates gets that in any case.
     fn expected_rates(&self, stage: &Stage, levels: &[Block], storage: Option<Block>) -> Option<Block> {
-        let order = stage.bdf.history.len();
-        if self.factors.matrix.subsystem.scalars.is_empty() || stage.past.len() <= order {
+        let order = stage.bdf.history.len().min(stage.past.len() - 1);
+        let serves = stage.is_half
+            || (self.setting.options.regime().expects_rates() && order == stage.bdf.history.len());
+        if self.factors.matrix.subsystem.scalars.is_empty() || order == 0 || !serves {
             return None;
         }
         let bdf = Bdf::through(&stage.past[..=order]);
