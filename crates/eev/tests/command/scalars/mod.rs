@@ -7,6 +7,7 @@ mod integrals;
 mod offsets;
 mod refusals;
 pub mod studies;
+mod water;
 
 use crate::{ITERATIVE, Row, Sandbox, number};
 
